@@ -1,0 +1,1 @@
+"""What the methods learn with: the smooth quantile, solvers, networks and forests."""

@@ -1,0 +1,1 @@
+"""The conformal methods, one a file, on one nested-set base."""
