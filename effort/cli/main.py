@@ -1,0 +1,62 @@
+"""The ``effort`` command: find the subcommand, run it, and turn errors into exit codes."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+from effort import __version__
+from effort.errors import InputError
+
+# Each is a module of this package with a `register(subparsers)`, in the order of `--help`.
+COMMANDS = (
+    "run",
+    "ui",
+    "compare",
+    "report",
+    "schedule",
+    "methods",
+    "datasets",
+    "inspect",
+    "fit",
+    "predict",
+)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="effort",
+        description="Short prediction intervals with guaranteed coverage, and their benchmark.",
+        epilog="Start with `effort run`. "
+        "Exit codes: 0 done, 1 failed cells or a regression, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"effort {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for command in COMMANDS:
+        if find_spec(f"effort.cli.{command}"):
+            import_module(f"effort.cli.{command}").register(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if not hasattr(args, "handler"):
+        parser.print_help()
+        return 2
+    try:
+        return int(args.handler(args))
+    except InputError as error:
+        print(f"effort: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # as in `effort methods | head -1`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        print(f"effort: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("effort: interrupted", file=sys.stderr)
+        return 130
