@@ -1,0 +1,116 @@
+"""A regression dataset: features, a target and where they came from."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from effort.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Rows of features with a numeric target.
+
+    Parameters
+    ----------
+    name : str
+        The name under which results are reported.
+    X : DataFrame of shape (n_rows, n_features)
+        Stored with float64 columns for numbers and text columns for the rest. Cells may be missing.
+    y : array of shape (n_rows,)
+        The target, finite and not constant.
+    target : str
+        The target's name.
+    source, licence, credit : str
+        Where the data comes from, on what terms, and whom to cite.
+    warnings : tuple of str
+        What the user should know about how the data was read.
+    """
+
+    name: str
+    X: pd.DataFrame
+    y: NDArray[np.float64]
+    target: str = "y"
+    source: str = ""
+    licence: str = ""
+    credit: str = ""
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "X", self._checked_features())
+        object.__setattr__(self, "y", self._checked_target())
+
+    def __repr__(self) -> str:
+        rows, features = self.X.shape
+        return f"Dataset({self.name!r}, rows={rows}, features={features}, target={self.target!r})"
+
+    @cached_property
+    def content_hash(self) -> str:
+        """SHA-256 of the feature names and all values, whatever file or library they came from."""
+        digest = hashlib.sha256(_number_bytes(self.y))
+        for name, column in self.X.items():
+            if column.dtype == np.float64:
+                digest.update(json.dumps([name]).encode())
+                digest.update(_number_bytes(column.to_numpy()))
+            else:
+                codes, categories = pd.factorize(column)
+                digest.update(json.dumps([name, list(categories)]).encode())
+                digest.update(codes.astype("<i8").tobytes())
+        return digest.hexdigest()
+
+    def sample(self, rows: int, *, seed: int = 0) -> "Dataset":
+        """Return at most `rows` rows, drawn without replacement and kept in their order."""
+        if rows >= len(self.y):
+            return self
+        chosen = np.sort(np.random.default_rng(seed).permutation(len(self.y))[:rows])
+        return replace(self, X=self.X.iloc[chosen], y=self.y[chosen])
+
+    def _checked_features(self) -> pd.DataFrame:
+        frame = pd.DataFrame(self.X).reset_index(drop=True).rename(columns=str)
+        if frame.shape[1] == 0:
+            raise InputError(f"{self.name}: there is no feature to predict {self.target!r} from.")
+        if frame.columns.has_duplicates:
+            repeated = frame.columns[frame.columns.duplicated()][0]
+            raise InputError(f"{self.name}: two features are named {repeated!r}. Rename one.")
+        return pd.DataFrame({name: self._checked_feature(frame[name]) for name in frame})
+
+    def _checked_feature(self, column: pd.Series) -> pd.Series:
+        column = column.infer_objects()
+        if column.dtype.kind in "mM":
+            raise InputError(
+                f"{self.name}: the feature {column.name!r} holds dates. Convert it to numbers, or "
+                "build the dataset with effort.data.read_dataset, which does."
+            )
+        if column.dtype.kind not in "biuf":
+            return column.astype(str).where(column.notna())
+        numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        if np.isinf(numbers).any():
+            raise InputError(f"{self.name}: the feature {column.name!r} holds infinite values.")
+        return pd.Series(numbers)
+
+    def _checked_target(self) -> NDArray[np.float64]:
+        subject = f"{self.name}: the target {self.target!r}"
+        try:
+            y = np.array(self.y, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{subject} must hold numbers ({error}).") from None
+        if y.shape not in {(len(self.X),), (len(self.X), 1)}:
+            raise InputError(f"{subject} has shape {y.shape}, but there are {len(self.X)} rows.")
+        if len(y) == 0:
+            raise InputError(f"{subject} has no values.")
+        if not np.isfinite(y).all():
+            count = np.count_nonzero(~np.isfinite(y))
+            raise InputError(f"{subject} is missing or infinite in {count} rows. Drop them.")
+        if y.min() == y.max():
+            raise InputError(f"{subject} is {y.min():g} in every row: there is nothing to predict.")
+        return y.ravel()
+
+
+def _number_bytes(values: NDArray[np.float64]) -> bytes:
+    """Equal numbers give equal bytes: NaN has many bit patterns, and zero has two."""
+    return np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").tobytes()
