@@ -1,0 +1,198 @@
+"""The conformal rank and quantile, written once, and the calibrations built on them."""
+
+import math
+import warnings
+from collections.abc import Callable
+from fractions import Fraction
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc
+
+from effort.errors import InputError
+
+
+class CalibrationWarning(UserWarning):
+    """Too few calibration rows back an interval, so its bounds are infinite."""
+
+
+def check_probability(value: float, name: str) -> float:
+    """Return ``value`` if it lies strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < value < 1:
+        raise InputError(f"{name} must be a number strictly between 0 and 1, not {value!r}.")
+    return value
+
+
+def _exact(confidence_level: float) -> Fraction:
+    """The level as its author meant it: ``1 - 0.45`` is 11/20, though its float is larger."""
+    check_probability(confidence_level, "confidence_level")
+    written = Fraction(str(confidence_level))
+    simple = written.limit_denominator(10**6)
+    return simple if 0 < simple < 1 and abs(simple - written) < 1e-15 else written
+
+
+def empirical_rank(n: int, level: float) -> int:
+    """The rank, from 1, of the empirical quantile of ``n`` values: ⌈n · level⌉."""
+    return math.ceil(_exact(level) * n)
+
+
+def conformal_rank(n: int, confidence_level: float, delta: float | None = None) -> int:
+    """The rank, from 1, of the calibration score that becomes the threshold.
+
+    A rank above ``n`` means that no finite threshold keeps the promise.
+
+    Without ``delta`` the rank is ⌈(n + 1) · confidence_level⌉, and coverage holds on average over
+    calibration sets. With it, the rank is the least k for which coverage, whose law is
+    Beta(k, n + 1 - k), reaches the level with probability at least 1 - delta.
+    """
+    if delta is None:
+        return empirical_rank(n + 1, confidence_level)
+    check_probability(delta, "delta")
+    level = float(_exact(confidence_level))
+    return _first(lambda k: k > n or betainc(k, n + 1 - k, level) <= delta)
+
+
+def minimum_calibration_rows(confidence_level: float, delta: float | None = None) -> int:
+    """The fewest calibration rows that give finite bounds."""
+    return _first(lambda n: conformal_rank(n, confidence_level, delta) <= n)
+
+
+def _first(holds: Callable[[int], bool]) -> int:
+    """The least positive integer at which a condition, once true always true, holds."""
+    low, high = 0, 1
+    while not holds(high):
+        low, high = high, 2 * high
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
+
+
+def conformal_quantile(
+    scores: ArrayLike, confidence_level: float, delta: float | None = None
+) -> float:
+    """The threshold for these calibration scores: infinite, with a warning, if they are too few.
+
+    >>> conformal_quantile(range(1, 20), 0.9)
+    18.0
+    """
+    values = np.asarray(scores, dtype=float)
+    threshold = _order_statistic(values, confidence_level, delta)
+    if threshold == np.inf:
+        _warn(f"There are {values.size} calibration rows", confidence_level, delta)
+    return threshold
+
+
+def _order_statistic(scores: np.ndarray, confidence_level: float, delta: float | None) -> float:
+    rank = conformal_rank(scores.size, confidence_level, delta)
+    return np.inf if rank > scores.size else float(np.partition(scores, rank - 1)[rank - 1])
+
+
+def _weighted_quantiles(
+    scores: np.ndarray, weights: np.ndarray, new_weights: np.ndarray, confidence_level: float
+) -> np.ndarray:
+    """One threshold for each new row, whose own weight sits on a score of infinity."""
+    order = np.argsort(scores, kind="stable")
+    cumulative = np.cumsum(weights[order])
+    needed = confidence_level * (weights.sum() + new_weights)
+    # The slack absorbs rounding in the sums, so that equal weights give the unweighted rank.
+    position = np.searchsorted(cumulative, needed * (1 - 1e-12))
+    return np.append(scores[order], np.inf)[position]
+
+
+def _warn(cause: str, confidence_level: float, delta: float | None) -> None:
+    promise = f"confidence level {confidence_level:g}" + (f" and delta {delta:g}" if delta else "")
+    needed = minimum_calibration_rows(confidence_level, delta)
+    warnings.warn(
+        f"{cause}, and {promise} needs at least {needed}: the bounds are infinite.",
+        CalibrationWarning,
+        stacklevel=4,
+    )
+
+
+class Calibration:
+    """Calibration scores, kept so that they give a threshold for any level, group and weight."""
+
+    def __init__(
+        self,
+        scores: np.ndarray,
+        groups: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
+        delta: float | None = None,
+    ) -> None:
+        if delta is not None and weights is not None:
+            raise InputError("delta and weights cannot be combined: the Beta law needs no weights.")
+        if weights is not None and not weights.any():
+            raise InputError("The calibration weights are all zero.")
+        self.scores = scores
+        self.groups = groups
+        self.weights = weights
+        self.delta = delta
+
+    def thresholds(
+        self,
+        confidence_level: float,
+        groups: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
+    ) -> np.ndarray | float:
+        """The threshold of each new row, or the one that they all share."""
+        check_probability(confidence_level, "confidence_level")
+        for name, kept, new in [
+            ("groups", self.groups, groups),
+            ("weights", self.weights, weights),
+        ]:
+            if (kept is None) != (new is None):
+                raise InputError(
+                    f"Pass {name} to both conformalize and predict_interval, or to neither."
+                )
+        if groups is not None:
+            return self._by_group(confidence_level, groups, weights)
+        if weights is None:
+            return conformal_quantile(self.scores, confidence_level, self.delta)
+        return self._weighted(slice(None), weights, confidence_level)
+
+    def _by_group(
+        self, confidence_level: float, groups: np.ndarray, weights: np.ndarray | None
+    ) -> np.ndarray:
+        assert self.groups is not None
+        thresholds = np.full(len(groups), np.inf)
+        known, small = _rows_by_group(self.groups), []
+        needed = minimum_calibration_rows(confidence_level, self.delta)
+        for group, new_rows in _rows_by_group(groups).items():
+            rows = known.get(group, np.empty(0, dtype=int))
+            if len(rows) < needed:
+                small.append(f"group {group!r} has {len(rows)}")
+            elif weights is None:
+                thresholds[new_rows] = _order_statistic(
+                    self.scores[rows], confidence_level, self.delta
+                )
+            else:
+                thresholds[new_rows] = self._weighted(rows, weights[new_rows], confidence_level)
+        if small:
+            more = f" ({len(small) - 20} more groups are too small)" if len(small) > 20 else ""
+            cause = f"Of the calibration rows, {', '.join(small[:20])}{more}"
+            _warn(cause, confidence_level, self.delta)
+        return thresholds
+
+    def _weighted(
+        self, rows: np.ndarray | slice, new_weights: np.ndarray, confidence_level: float
+    ) -> np.ndarray:
+        assert self.weights is not None
+        thresholds = _weighted_quantiles(
+            self.scores[rows], self.weights[rows], new_weights, confidence_level
+        )
+        if unbounded := int(np.isinf(thresholds).sum()):
+            warnings.warn(
+                f"{unbounded} rows weigh too much beside the calibration rows: their bounds are "
+                "infinite. Add calibration rows that resemble them.",
+                CalibrationWarning,
+                stacklevel=4,
+            )
+        return thresholds
+
+
+def _rows_by_group(groups: np.ndarray) -> dict[str, np.ndarray]:
+    names, counts = np.unique(groups, return_counts=True)
+    rows = np.split(np.argsort(groups, kind="stable"), np.cumsum(counts)[:-1])
+    return dict(zip(names.tolist(), rows, strict=True))

@@ -1,0 +1,154 @@
+"""Checks on what callers pass in, and on what their models pass back."""
+
+from collections import Counter
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.utils.validation import column_or_1d
+
+from effort.errors import InputError
+
+Table = Any
+"""Rows of features: a DataFrame, an array, or whatever a user's own model reads."""
+
+RandomState = int | np.random.RandomState | np.random.Generator | None
+
+
+def seed_from(random_state: RandomState) -> int:
+    """An integer seed. ``None`` gives a fresh one, and leaves NumPy's global generator alone."""
+    if isinstance(random_state, Integral):
+        return int(random_state) % 2**31
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    return int(np.random.default_rng(random_state).integers(2**31 - 1))
+
+
+def count_rows(X: Table) -> int:
+    """The number of rows, of which there must be some."""
+    shape = X.shape if hasattr(X, "shape") else np.asarray(X, dtype=object).shape
+    if not shape or shape[0] == 0:
+        raise InputError("X has no rows (0 samples): at least one is needed.")
+    return int(shape[0])
+
+
+def as_vector(values: Any, name: str, rows: int) -> np.ndarray:
+    """``values`` as finite floats of shape (rows,); a single column is flattened."""
+    array = np.asarray(values)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise InputError(
+            f"{name} has shape {array.shape}, but must hold one number for each row. "
+            "Several targets are not supported: fit one model for each."
+        )
+    if len(array) != rows:
+        raise InputError(f"X has {rows} rows but {name} has {len(array)}: inconsistent lengths.")
+    if array.dtype.kind == "c":
+        raise InputError(f"Complex data not supported in {name}.")
+    try:
+        vector = np.where(pd.isna(array), np.nan, array) if array.dtype == object else array
+        vector = vector.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from None
+    if (bad := np.flatnonzero(~np.isfinite(vector))).size:
+        raise InputError(
+            f"{name} contains NaN or infinity in {bad.size} of {rows} rows, first at position {bad[0]}."
+        )
+    return vector
+
+
+def as_target(y: Any, X: Table) -> np.ndarray:
+    """The target as finite floats, one for each row of X."""
+    if y is None:
+        raise InputError("This estimator requires y to be passed, but the target y is None.")
+    target = as_vector(y, "y", count_rows(X))
+    if np.asarray(y).ndim == 2:
+        column_or_1d(target[:, None], warn=True)  # scikit-learn's contract asks for its warning
+    return target
+
+
+def as_weights(weights: Any, name: str, rows: int) -> np.ndarray | None:
+    """Optional weights as finite, non-negative floats."""
+    if weights is None:
+        return None
+    vector = as_vector(weights, name, rows)
+    if (vector < 0).any():
+        raise InputError(f"{name} must not be negative.")
+    return vector
+
+
+def as_labels(values: Any) -> np.ndarray:
+    """Categories as text, so that 1, 1.0 and "1" are one, and all missing values are another."""
+    codes, distinct = pd.factorize(_hashable(pd.Series(values)))
+    return np.array([*map(_label, distinct), "<missing>"], dtype=object)[codes]
+
+
+def _hashable(column: pd.Series) -> pd.Series:
+    if column.dtype != object:
+        return column
+    return column.map(lambda value: value if pd.api.types.is_scalar(value) else str(value))
+
+
+def _label(value: Any) -> str:
+    whole = isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer()
+    return str(int(value)) if whole else str(value)
+
+
+def remember_columns(estimator: Any, X: Table) -> None:
+    """Record the width of X and its column names, for `align_columns`."""
+    for stale in ("n_features_in_", "feature_names_in_", "_columns"):
+        vars(estimator).pop(stale, None)
+    if len(shape := _shape(X)) >= 2:
+        estimator.n_features_in_ = shape[1]
+    if hasattr(X, "columns"):
+        estimator._columns = [str(name) for name in X.columns]
+        if all(isinstance(name, str) for name in X.columns):
+            estimator.feature_names_in_ = np.array(list(X.columns), dtype=object)
+
+
+def align_columns(estimator: Any, X: Table) -> Table:
+    """X with the columns that the estimator learned from, in their order.
+
+    Named columns are matched by name. Without names on both sides only the count can be checked.
+    """
+    count_rows(X)
+    if hasattr(X, "columns") and hasattr(estimator, "_columns"):
+        return _by_name(X, estimator._columns)
+    expected, shape = getattr(estimator, "n_features_in_", None), _shape(X)
+    if expected is not None and len(shape) < 2:
+        raise InputError(
+            "X must be a table of rows. Reshape your data with X.reshape(-1, 1) if it has one feature, or X.reshape(1, -1) if it is one row."
+        )
+    if expected is not None and shape[1] != expected:
+        raise InputError(
+            f"X has {shape[1]} features, but {type(estimator).__name__} is expecting {expected} "
+            "features as input."
+        )
+    return X
+
+
+def _by_name(X: Table, expected: list[str]) -> Table:
+    given = [str(name) for name in X.columns]
+    if given == expected:
+        return X
+    missing = list(Counter(expected) - Counter(given))
+    unseen = list(Counter(given) - Counter(expected))
+    if missing or unseen:
+        raise InputError(
+            "X does not have the columns that the model learned from."
+            + (f" Missing: {missing}." if missing else "")
+            + (f" Not seen in fit: {unseen}." if unseen else "")
+        )
+    if len(set(given)) < len(given):
+        raise InputError("X has duplicate column names in another order than in fit.")
+    original = dict(zip(given, X.columns, strict=True))
+    return X[[original[name] for name in expected]]
+
+
+def _shape(X: Table) -> tuple[int, ...]:
+    if hasattr(X, "shape") or sparse.issparse(X):
+        return tuple(X.shape)
+    return np.asarray(X, dtype=object).shape

@@ -1,0 +1,102 @@
+"""The base of the methods that put intervals around one regressor."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from effort.errors import InputError
+from effort.learning.inputs import RandomState, Table
+from effort.learning.qae import QAERegressor
+from effort.learning.user_models import fitted_copy, last_step, predictions
+from effort.methods.band import Band, NestedSets
+from effort.methods.base import NestedSetRegressor, TargetBounds
+
+
+class CentredRegressor(NestedSetRegressor):
+    """Intervals f(x) ± t, unless a subclass gives them a shape."""
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        confidence_level: float = 0.9,
+        prefit: bool = False,
+        target_bounds: TargetBounds = None,
+        random_state: RandomState = None,
+    ) -> None:
+        self.estimator = estimator
+        self.confidence_level = confidence_level
+        self.prefit = prefit
+        self.target_bounds = target_bounds
+        self.random_state = random_state
+
+    def _default_estimator(self) -> Any:
+        raise NotImplementedError
+
+    def _unfitted_estimator(self) -> Any:
+        estimator = self._default_estimator() if self.estimator is None else self.estimator
+        prefix, last = last_step(estimator)
+        if isinstance(last, QAERegressor):
+            return clone(estimator).set_params(
+                **{f"{prefix}confidence_level": self.confidence_level}
+            )
+        return estimator
+
+    def _adopt(self) -> bool:
+        if self.prefit:
+            if not hasattr(self.estimator, "predict"):
+                raise InputError("prefit=True needs a fitted estimator with a predict method.")
+            self.estimator_ = self.estimator
+        return self.prefit
+
+    def _learn(self, X: Table, y: np.ndarray, sample_weight: np.ndarray | None, seed: int) -> None:
+        if not self.prefit:
+            self.estimator_ = fitted_copy(self._unfitted_estimator(), X, y, sample_weight, seed)
+
+    def _centre(self, X: Table) -> np.ndarray:
+        return predictions(self.estimator_, X)
+
+    def _sets(self, X: Table) -> NestedSets:
+        centre = self._centre(X)
+        return Band(centre, centre)
+
+
+class ScaledRegressor(CentredRegressor):
+    """A second model learns the size of the first one's errors on the learning rows."""
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        scale_estimator: Any = None,
+        *,
+        confidence_level: float = 0.9,
+        prefit: bool = False,
+        target_bounds: TargetBounds = None,
+        random_state: RandomState = None,
+    ) -> None:
+        super().__init__(
+            estimator,
+            confidence_level=confidence_level,
+            prefit=prefit,
+            target_bounds=target_bounds,
+            random_state=random_state,
+        )
+        self.scale_estimator = scale_estimator
+
+    def _unfitted_scale_estimator(self, rows: int) -> Any:
+        raise NotImplementedError
+
+    def _adopt(self) -> bool:
+        adopted = super()._adopt() and self.scale_estimator is not None
+        if adopted:
+            self.scale_estimator_ = self.scale_estimator
+            self.mean_error_ = 1.0
+        return adopted
+
+    def _learn(self, X: Table, y: np.ndarray, sample_weight: np.ndarray | None, seed: int) -> None:
+        super()._learn(X, y, sample_weight, seed)
+        errors = np.abs(y - self._centre(X))
+        self.mean_error_ = float(errors.mean() or np.abs(y).mean() or 1.0)
+        scale = self._unfitted_scale_estimator(len(y))
+        self.scale_estimator_ = fitted_copy(scale, X, errors, sample_weight, seed)
