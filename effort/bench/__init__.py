@@ -1,0 +1,1 @@
+"""The benchmark: settings, cells, workers, stored runs, MLflow and Prefect."""

@@ -1,0 +1,104 @@
+"""What a flow runs unless it is told otherwise."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from effort.bench.catalog import find_methods
+from effort.bench.peers import PEERS, peers_installed
+from effort.bench.session import current_session
+from effort.bench.settings import Settings, refuse_unknown, unknown
+from effort.data.catalog import dataset_name, task_files
+from effort.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Defaults:
+    """A flow's own settings.
+
+    Attributes
+    ----------
+    methods : empty when each of the flow's problems names its own.
+    drawn : whether the flow simulates its data. `datasets` is then all there is to choose from,
+        and ``linear`` stands for every ``linear/...``.
+    options : settings that only this flow has, with their default values.
+    """
+
+    flow: str
+    datasets: tuple[str, ...]
+    methods: tuple[str, ...] = ()
+    splits: int = 10
+    outliers: tuple[float, ...] = (0.0,)
+    drawn: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def fill(self, settings: Settings | None = None) -> Settings:
+        """Complete the settings, and refuse what this flow cannot run. Nothing is fetched."""
+        settings = settings or Settings()
+        filled = settings.model_copy(
+            update={
+                "flow": self.flow,
+                "datasets": self._drawn(settings) if self.drawn else self._fetched(settings),
+                "methods": self._methods(settings),
+                "splits": settings.splits or self.splits,
+                "outliers": settings.outliers or tuple(self.outliers),
+                "options": self._options(settings),
+            }
+        )
+        find_methods(filled.methods or tuple(filled.custom), filled.custom)
+        return filled
+
+    def _fetched(self, settings: Settings) -> tuple[str, ...]:
+        references = settings.datasets or tuple(self.datasets)
+        name, count = Counter(map(dataset_name, references)).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"Two of the datasets would both be named {name!r}. Rename a file.")
+        if settings.reading and set(references) <= set(task_files()):
+            flag = "--" + next(iter(settings.reading)).replace("_", "-")
+            raise InputError(f"{flag} applies to a file or to openml:ID, and --datasets has none.")
+        return references
+
+    def _drawn(self, settings: Settings) -> tuple[str, ...]:
+        if any(settings.outliers) or settings.reading or settings.source != "snapshot":
+            raise InputError(
+                f"{self.flow} simulates its data, so it takes no --outliers, --source or flags "
+                "for reading a table."
+            )
+        chosen: list[str] = []
+        for wanted in settings.datasets or self.datasets:
+            matches = [name for name in self.datasets if f"{name}/".startswith(f"{wanted}/")]
+            if not matches:
+                raise InputError(unknown("dataset", wanted, self.datasets))
+            chosen += matches
+        return tuple(dict.fromkeys(chosen))
+
+    def _methods(self, settings: Settings) -> tuple[str, ...]:
+        if settings.methods or not self.methods:
+            return settings.methods
+        names = (*self.methods, *settings.custom)
+        if PEERS.keys() & set(names) and not peers_installed():
+            current_session().notify(
+                "The peers are skipped. To include them: pip install 'effort-conformal[peers]'"
+            )
+            return tuple(name for name in names if name not in PEERS)
+        return names
+
+    def _options(self, settings: Settings) -> dict[str, Any]:
+        refuse_unknown(f"{self.flow} option", settings.options, self.options)
+        return {
+            name: _like(default, settings.options.get(name, default), name)
+            for name, default in self.options.items()
+        }
+
+
+def _like(default: Any, value: Any, name: str) -> Any:
+    """Return `value` if it has the type of the option's default."""
+    if isinstance(default, tuple | list):
+        values = value if isinstance(value, tuple | list) else [value]
+        return [_like(default[0], item, name) if default else item for item in values]
+    if type(default) is float and type(value) is int:
+        return float(value)
+    if type(value) is not type(default):
+        raise InputError(f"The option {name} takes values like {default!r}, not {value!r}.")
+    return value

@@ -1,0 +1,152 @@
+"""Workers on a Dask cluster, which shares no disk with this machine.
+
+Data and users' code travel inside the tasks, and measures come back as their results. So the
+cluster needs no route to Prefect or MLflow either.
+"""
+
+import pickle
+import queue
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import cache, lru_cache
+from itertools import islice
+from typing import Any
+
+from effort.bench.cells import Cell, Outcome
+from effort.bench.execution.worker import Worker
+from effort.bench.peers import PEERS
+from effort.bench.problems import Problem
+from effort.bench.provenance import PEER_LIBRARIES, fitting_environment, library_versions
+from effort.bench.session import current_session
+from effort.errors import InputError
+
+_MOST_IN_FLIGHT = 2000
+
+
+class Cluster:
+    """A connection to the Dask scheduler at `address`."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from prefect_dask import DaskTaskRunner
+        except ImportError:
+            raise InputError("--dask needs: pip install 'effort-conformal[dask]'") from None
+
+        self._address = address
+        self._exits = ExitStack()
+        runner = DaskTaskRunner(address=address, client_kwargs={"timeout": 10})
+        try:
+            self._client = self._exits.enter_context(runner).client
+        except (OSError, ValueError) as error:
+            self._exits.close()
+            raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+
+    def evaluate(self, cells: Sequence[Cell], time_limit: float) -> Iterator[tuple[int, Outcome]]:
+        """Yield the position and outcome of each cell as it finishes.
+
+        When a Dask worker is lost, the scheduler gives its cells to another.
+        """
+        from distributed import as_completed
+
+        environment = fitting_environment()
+        self._check_workers(environment)
+        peer_versions = library_versions(PEER_LIBRARIES)
+        problems: dict[int, Any] = {}
+        positions = {}
+
+        def submit(position: int, cell: Cell) -> Any:
+            if id(cell.problem) not in problems:
+                # A task and not scattered data, so that the scheduler can restore it.
+                packed = pickle.dumps(cell.problem)
+                problems[id(cell.problem)] = self._client.submit(bytes, packed, pure=False)
+            own = peer_versions if cell.method.name in PEERS else cell.method.libraries
+            future = self._client.submit(
+                _evaluate_on_cluster,
+                problems[id(cell.problem)],
+                pickle.dumps(replace(cell, problem=None)),  # type: ignore[arg-type]
+                time_limit,
+                {**own, **environment},
+                pure=False,
+            )
+            positions[future.key] = position
+            return future
+
+        futures = (submit(position, cell) for position, cell in enumerate(cells))
+        in_flight = as_completed(islice(futures, _MOST_IN_FLIGHT), loop=self._client.loop)
+        for future in in_flight:
+            yield positions.pop(future.key), self._outcome(future)
+            in_flight.update(list(islice(futures, 1)))
+
+    def close(self) -> None:
+        if self._client.status == "running":
+            with suppress(Exception):  # the cluster may be gone, and its processes with it
+                self._client.run(_close_idle_workers, on_error="ignore")
+        self._exits.close()
+
+    def _check_workers(self, environment: Mapping[str, str]) -> None:
+        try:
+            differences = self._client.run(_difference_from, environment, on_error="return")
+        except ImportError as error:
+            differences = {"": error}
+        if not differences:
+            current_session().notify(f"Waiting for a Dask worker to join {self._address}.")
+        for address, difference in differences.items():
+            if isinstance(difference, ImportError):
+                raise InputError(f"Install effort on the Dask worker {address}: {difference}")
+            if isinstance(difference, str) and difference:
+                raise InputError(f"{address}: {difference}")
+
+    def _outcome(self, future: Any) -> Outcome:
+        if future.status in ("cancelled", "lost") and self._client.status != "running":
+            raise ConnectionError(f"The Dask scheduler at {self._address} is gone.")
+        try:
+            return future.result()
+        except Exception as error:
+            return Outcome(error=f"Dask could not run it. {type(error).__name__}: {error}")
+
+
+# The rest runs on the Dask workers. Each cell gets a process of its own there too: a thread could
+# not be stopped at the time limit, and a crash would take other users' tasks with it.
+_idle_workers: queue.LifoQueue[Worker] = queue.LifoQueue()
+_environment_here = cache(fitting_environment)
+
+
+def _difference_from(expected: Mapping[str, str]) -> str:
+    here = _environment_here()
+    here = {**library_versions(expected.keys() - here.keys()), **here}
+    for name, version in expected.items():
+        if here.get(name) != version:
+            subject = "effort's code" if name == "code" else name
+            return (
+                f"The Dask worker has {subject} {here.get(name, 'missing')}, and this machine "
+                f"{version}. Install the same on both and restart the worker."
+            )
+    return ""
+
+
+@lru_cache(maxsize=1)
+def _unpacked(problem: bytes) -> Problem:
+    return pickle.loads(problem)
+
+
+def _evaluate_on_cluster(
+    problem: bytes, cell: bytes, time_limit: float, expected: Mapping[str, str]
+) -> Outcome:
+    if difference := _difference_from(expected):
+        return Outcome(error=difference)
+    try:
+        worker = _idle_workers.get_nowait()
+    except queue.Empty:
+        worker = Worker()
+    try:
+        return worker.evaluate(replace(pickle.loads(cell), problem=_unpacked(problem)), time_limit)
+    finally:
+        _idle_workers.put(worker)
+
+
+def _close_idle_workers() -> None:
+    _unpacked.cache_clear()
+    with suppress(queue.Empty):
+        while True:
+            _idle_workers.get_nowait().close()

@@ -1,0 +1,57 @@
+"""The program of a worker process: read pickled cells from stdin, and answer each."""
+
+import gc
+import os
+import pickle
+import sys
+import traceback
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+from typing import BinaryIO
+
+from effort.bench.catalog import Method
+from effort.bench.cells import Cell, Outcome, evaluate
+
+
+def serve(requests: BinaryIO, replies: BinaryIO) -> None:
+    def reply(message: Outcome | None) -> None:
+        pickle.dump(message, replies)
+        replies.flush()
+
+    problem = None
+    while True:
+        try:
+            cell: Cell = pickle.load(requests)
+        except EOFError:
+            return
+        problem = cell.problem or problem  # a dataset is sent once, not with each of its cells
+        cell = replace(cell, problem=problem)
+        with suppress(Exception):  # `evaluate` will meet the error again
+            cell.build()  # imports its libraries before the clock starts
+        reply(None)
+        try:
+            reply(Outcome(evaluate(cell)))
+        except (Exception, SystemExit) as error:
+            traceback.print_exc()
+            reply(Outcome(error=cell.method.explain(error)))
+
+
+def _import_ahead(method_names: list[str]) -> None:
+    """Load the libraries of these built-in methods while the flow is still starting."""
+    gc.disable()  # imports make no garbage, and looking for it is a good part of their time
+    import_module("effort.metrics")
+    for name in method_names:
+        with suppress(Exception):
+            Method(name).build(preset="library", confidence_level=0.9, random_state=0)
+    gc.freeze()
+    gc.enable()
+
+
+if __name__ == "__main__":
+    # Keep both pipes for ourselves: a method that prints or reads must not touch them.
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    _import_ahead(sys.argv[1:])
+    serve(*pipes)

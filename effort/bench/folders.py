@@ -1,0 +1,20 @@
+"""Where state lives, relative to the working folder."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+STATE = Path(".effort")
+RESULTS = Path("results")
+MLRUNS = Path("mlruns")
+
+
+def log_path(name: str) -> Path:
+    return STATE / "logs" / f"{name}.log"
+
+
+def open_log(name: str) -> BinaryIO:
+    """Start the log of some child processes afresh. Several may append to it at once."""
+    log_path(name).parent.mkdir(parents=True, exist_ok=True)
+    log = log_path(name).open("ab")
+    log.truncate(0)
+    return log

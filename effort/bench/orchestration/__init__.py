@@ -1,0 +1,1 @@
+"""Prefect: finding flows, the servers that they need, and schedules."""

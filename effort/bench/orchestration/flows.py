@@ -1,0 +1,85 @@
+"""Find a flow by name, the working folder's ``flows/`` first, and run it."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from effort._paths import bundled
+from effort.bench.defaults import Defaults
+from effort.bench.execution.pool import Pool
+from effort.bench.orchestration import prefect_server
+from effort.bench.session import Session
+from effort.bench.settings import Settings, refuse_unknown
+from effort.errors import InputError
+
+if TYPE_CHECKING:
+    from prefect import Flow
+
+
+@dataclass(frozen=True)
+class FlowFile:
+    path: Path
+    flow: "Flow[..., Any]"
+    defaults: Defaults
+
+
+def flow_files() -> dict[str, Path]:
+    """Map each flow's name to its file. No file is executed."""
+    return {
+        path.stem.replace("_", "-"): path
+        for folder in (bundled("flows"), Path.cwd() / "flows")
+        for path in sorted(folder.glob("*.py"))
+        if path.stem.isidentifier() and not path.stem.startswith("_")
+    }
+
+
+def load_flow(name: str) -> FlowFile:
+    """Execute a flow's file, which defines a flow named like it and `DEFAULTS`."""
+    refuse_unknown("flow", [name], flow_files())
+    path = flow_files()[name]
+
+    from prefect.flows import load_flow_from_entrypoint
+
+    try:
+        flow = load_flow_from_entrypoint(f"{path}:{path.stem}", use_placeholder_flow=False)
+        return FlowFile(path, flow, flow.fn.__globals__["DEFAULTS"])
+    except Exception as error:
+        cause = getattr(error, "user_exc", error)
+        raise InputError(
+            f"{path} must define DEFAULTS and the flow {path.stem}. {type(cause).__name__}: {cause}"
+        ) from error
+
+
+def run_flow(settings: Settings, session: Session) -> None:
+    """Run a flow in this process, with the Prefect server and the workers starting side by side."""
+    with session.activated(), ExitStack() as exits:
+        loaded = load_flow(settings.flow)
+        settings = loaded.defaults.fill(settings)
+        _check_output_folder(settings.out)
+        if not settings.dask:
+            session.pool = exits.enter_context(closing(Pool(settings.workers)))
+            session.pool.start_ahead(settings.methods)
+        exits.enter_context(_prefect_api())
+        loaded.flow(settings)
+
+
+@contextmanager
+def _prefect_api() -> Iterator[None]:
+    if api_url := prefect_server.configured_api_url():
+        prefect_server.check_reachable(api_url)
+        yield
+    else:
+        with prefect_server.temporary_server() as server, prefect_server.connected_to(server):
+            yield
+
+
+def _check_output_folder(out: str | None) -> None:
+    try:
+        if out is not None:
+            Path(out).expanduser().mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"--out needs a folder, and {out} cannot be one: {error.strerror}."
+        ) from None

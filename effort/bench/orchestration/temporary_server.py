@@ -1,0 +1,35 @@
+"""The program of the Prefect server that lasts for one run and keeps its database in memory.
+
+It is Prefect's own temporary server, except that it creates the tables directly. Replaying their
+migrations takes longer than all the rest of its start.
+"""
+
+import asyncio
+import gc
+import sys
+
+from effort.bench.processes import LOOPBACK
+
+
+async def serve(port: int) -> None:
+    gc.disable()  # imports make no garbage, and looking for it is a good part of their time
+    import uvicorn
+    from prefect.server.api.server import create_app
+    from prefect.server.database import provide_database_interface
+    from sqlalchemy.schema import CreateIndex, CreateTable
+
+    app = create_app(ephemeral=True, final=True)
+    database = provide_database_interface()
+    async with (await database.engine()).begin() as connection:
+        for table in database.Base.metadata.tables.values():
+            await connection.execute(CreateTable(table))
+            for index in table.indexes:
+                if index.unique:  # the others only speed up large tables
+                    await connection.execute(CreateIndex(index, if_not_exists=True))
+    gc.freeze()
+    gc.enable()
+    await uvicorn.Server(uvicorn.Config(app, LOOPBACK, port, log_level="error")).serve()
+
+
+if __name__ == "__main__":
+    asyncio.run(serve(int(sys.argv[1])))

@@ -1,0 +1,102 @@
+"""A problem gives the learning, calibration and test rows of each split."""
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+
+class Rows(NamedTuple):
+    X: Any  # a DataFrame or an array
+    y: np.ndarray
+
+
+class Parts(NamedTuple):
+    learn: Rows
+    calibration: Rows
+    test: Rows
+
+
+def digest(*values: object) -> str:
+    """Hash plain values, the same way in every process and on every machine."""
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def derive_seed(*names: object) -> int:
+    """Return a seed that depends on names alone, never on a position in a list or a worker."""
+    return int(digest(*names), 16) % 2**31
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem(ABC):
+    """What the methods compete on. It is pickled to the workers.
+
+    Attributes
+    ----------
+    name : the results' ``dataset`` column.
+    preset : which settings the built-in methods take; see `effort.bench.presets`.
+    methods : the methods to fit when neither the flow nor the user names any.
+    outliers : the fraction of outliers among its targets.
+    columns : constants to add to each of its result rows.
+    """
+
+    name: str
+    preset: str
+    methods: tuple[str, ...] = ()
+    outliers: float = 0.0
+    columns: Mapping[str, float | str] = field(default_factory=dict)
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator) -> Parts:
+        """Return one split. Every method gets a generator in the same state."""
+
+    def measure(
+        self, model: Any, parts: Parts, intervals: np.ndarray, alpha: float
+    ) -> Mapping[str, float | list[float]]:
+        """Return measures beyond the usual ones. Lists are kept for figures only."""
+        return {}
+
+    @property
+    def fingerprint(self) -> str:
+        """Change whenever `draw` or `measure` could give something else."""
+        return digest(repr(self))
+
+    @property
+    def data_hash(self) -> str:
+        """Tell whether two runs had the same data."""
+        return self.fingerprint
+
+
+def split_sizes(n_rows: int) -> tuple[int, int, int]:
+    """Return the numbers of learning, calibration and test rows: 40%, 40% and the rest."""
+    share = 2 * n_rows // 5
+    return share, share, n_rows - 2 * share
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TableProblem(Problem):
+    """A real dataset, shuffled anew for each split."""
+
+    X: pd.DataFrame = field(repr=False)
+    y: np.ndarray = field(repr=False)
+    content_hash: str  # of the dataset as fetched, before any outlier
+    source: str
+
+    def draw(self, rng: np.random.Generator) -> Parts:
+        n_learn, n_calibration, _ = split_sizes(len(self.y))
+        parts = np.split(rng.permutation(len(self.y)), [n_learn, n_learn + n_calibration])
+        return Parts(*(Rows(self.X.iloc[i].reset_index(drop=True), self.y[i]) for i in parts))
+
+    @property
+    def fingerprint(self) -> str:
+        targets = hashlib.sha256(self.y.tobytes()).hexdigest()
+        return digest(self.name, self.preset, self.content_hash, targets)
+
+    @property
+    def data_hash(self) -> str:
+        return self.content_hash

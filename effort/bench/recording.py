@@ -1,0 +1,89 @@
+"""The end of a run: its record, its report, its comparison with the last one, and MLflow."""
+
+import shutil
+import time
+import uuid
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+from prefect.context import FlowRunContext
+
+from effort.bench import history
+from effort.bench.analysis.compare import compare_runs, latest_comparable
+from effort.bench.analysis.findings import analyse
+from effort.bench.analysis.record import RunRecord
+from effort.bench.analysis.report import write_report
+from effort.bench.catalog import find_methods
+from effort.bench.config import config_text
+from effort.bench.problems import Problem, TableProblem
+from effort.bench.provenance import run_versions
+from effort.bench.session import RunFailed, current_session
+from effort.bench.settings import Settings
+from effort.bench.tracking import outbox
+from effort.bench.tracking.client import shown_uri
+from effort.bench.tracking.download import download_latest
+from effort.bench.tracking.layout import Annotations
+from effort.data.catalog import dataset_name
+from effort.errors import InputError
+
+_RUNS_IN_TREND = 30
+
+
+def record_run(results: pd.DataFrame, problems: Sequence[Problem], settings: Settings) -> RunRecord:
+    """Keep a run everywhere that it belongs, then raise if anything in it went wrong."""
+    session = current_session()
+    run = _record(results, problems, settings)
+    findings = analyse(results)
+    session.show_findings(findings, results)
+
+    earlier = history.list_runs(flow=run.flow, last=_RUNS_IN_TREND)
+    if settings.compare and not earlier:  # as on a work pool, where each run has a new folder
+        earlier = download_latest(run.flow)
+    before = latest_comparable(run, earlier)
+    comparison = compare_runs(before, run) if before else None
+    if settings.compare:
+        session.notify(comparison.verdict if comparison else "No earlier run to compare with.")
+
+    sources = {p.name: p.source for p in problems if isinstance(p, TableProblem)}
+    annotations = Annotations.of(findings, sources, before, comparison)
+    with history.saving(run) as folder:
+        write_report(run, folder, earlier=earlier, findings=findings)
+        outbox.enqueue(run.id, annotations)
+    folder = history.run_folder(run.id)
+    if settings.out:
+        folder = shutil.copytree(folder, Path(settings.out).expanduser(), dirs_exist_ok=True)
+    session.show_stored(folder, shown_uri() if outbox.deliver(session.notify) else None)
+
+    left_out = [r for r in settings.datasets if sources and dataset_name(r) not in sources]
+    if left_out:
+        raise InputError(f"Left out, for the reason given above: {', '.join(left_out)}.")
+    if failed := int((results["status"] != "ok").sum()):
+        raise RunFailed(f"{failed} of {len(results)} cells failed.")
+    if settings.compare and comparison and comparison.regressed:
+        raise RunFailed(comparison.verdict)
+    return run
+
+
+def _record(results: pd.DataFrame, problems: Sequence[Problem], settings: Settings) -> RunRecord:
+    context = FlowRunContext.get()
+    started = datetime.fromtimestamp(
+        context.start_time.timestamp() if context else time.time(), UTC
+    )
+    run_id = f"{started:%Y%m%d-%H%M%S}-{settings.flow}-{uuid.uuid4().hex[:4]}"
+    versions = run_versions()
+    for method in find_methods(settings.methods or tuple(settings.custom), settings.custom):
+        if method.custom:
+            versions |= {**method.libraries, f"method:{method.name}": method.fingerprint[:16]}
+    return RunRecord(
+        id=run_id,
+        flow=settings.flow,
+        started=started,
+        results=results,
+        settings=settings.model_dump(mode="json"),
+        data_hashes={problem.name: problem.data_hash for problem in problems},
+        versions=versions,
+        command=f"effort run --config {history.run_folder(run_id).as_posix()}/config.toml",
+        config=config_text(settings),
+    )

@@ -1,0 +1,151 @@
+"""Everything that describes a benchmark: a config file's keys, and a flow's one parameter."""
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    Strict,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from effort.data.options import ReadOptions
+from effort.errors import InputError
+
+Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
+Count = Annotated[int, Strict(), Field(ge=1)]
+Switch = Annotated[bool, Strict()]
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
+    """Word the refusal of a name: the closest match, then all the valid ones."""
+    choices = list(choices)
+    close = difflib.get_close_matches(name.lower(), choices, n=1)
+    suggestion = f" Did you mean {close[0]}?" if close else ""
+    return f"Unknown {kind} {name!r}.{suggestion} Choose from {', '.join(choices) or 'none'}."
+
+
+def refuse_unknown(kind: str, names: Iterable[str], choices: Iterable[str]) -> None:
+    choices = list(choices)
+    for name in names:
+        if name not in choices:
+            raise InputError(unknown(kind, name, choices))
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, values: Any) -> Any:
+        if isinstance(values, Mapping):
+            refuse_unknown("key", values, cls.model_fields)
+        return values
+
+
+class CustomMethod(_Table):
+    """A user's method: a built-in one on their `base` regressor, a `factory`, or a `file`."""
+
+    method: str | None = None
+    base: str | None = None
+    factory: str | None = None
+    file: str | None = None
+    parameters: dict[str, Any] = {}
+    raw_features: Switch = False
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if [self.base, self.factory, self.file].count(None) != 2:
+            raise InputError("Give exactly one of base, factory and file.")
+        if (self.method is None) != (self.base is None):
+            raise InputError(
+                'base and method go together, as in method = "split-cp" with '
+                'base = "sklearn.linear_model.Ridge".'
+            )
+        return self
+
+
+class Settings(_Table):
+    """A benchmark. Empty `datasets`, `methods`, `outliers` and `splits` take the flow's own."""
+
+    flow: str = "real-data"
+    datasets: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
+    splits: Count | None = None
+    seed: Annotated[int, Strict(), Field(ge=0, lt=2**63)] = 0
+    alphas: Annotated[tuple[Number, ...], Field(min_length=1)] = (0.1,)
+    outliers: tuple[Number, ...] = ()
+    outlier_spread: Annotated[Number, Field(ge=0)] = 1.0
+    outlier_mode: Literal["replace", "add"] = "replace"
+    source: Literal["snapshot", "openml"] = "snapshot"
+    time_limit: Annotated[Number, Field(gt=0, le=1e6)] = 3600.0
+    options: dict[str, Any] = {}
+    reading: dict[str, Any] = {}
+    custom: dict[str, CustomMethod] = {}
+
+    # These say how and where to run. They never change a result.
+    workers: Count | None = None
+    dask: str | None = None
+    cache: Switch = True
+    compare: Switch = False
+    out: str | None = None
+
+    @field_validator("datasets", "methods", "alphas", "outliers", mode="before")
+    @classmethod
+    def _one_value_is_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | int | float) else value
+
+    @field_validator("datasets", "methods", "alphas", "outliers")
+    @classmethod
+    def _no_repeats(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(dict.fromkeys(values))
+
+    @field_validator("alphas")
+    @classmethod
+    def _error_rates(cls, alphas: tuple[float, ...]) -> tuple[float, ...]:
+        for alpha in alphas:
+            if not 0 < alpha < 1:
+                raise InputError(
+                    f"Give a number between 0 and 1, such as 0.1 for 90% coverage, not {alpha:g}."
+                )
+        return alphas
+
+    @field_validator("outliers")
+    @classmethod
+    def _fractions(cls, fractions: tuple[float, ...]) -> tuple[float, ...]:
+        for fraction in fractions:
+            if not 0 <= fraction < 1:
+                raise InputError(
+                    f"Give a fraction from 0 to below 1, such as 0.05 for 5%, not {fraction:g}."
+                )
+        return tuple(math.fabs(fraction) for fraction in fractions)  # -0.0 would seed differently
+
+    @field_validator("reading")
+    @classmethod
+    def _reading_options(cls, options: dict[str, Any]) -> dict[str, Any]:
+        refuse_unknown("key", options, (field.name for field in fields(ReadOptions)))
+        return ReadOptions(**options).as_dict()
+
+
+def parse_settings(values: Mapping[str, Any]) -> Settings:
+    """Validate plain values, and word what is wrong for a user."""
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as invalid:
+        first = invalid.errors()[0]
+        key = ".".join(part for part in first["loc"] if isinstance(part, str))
+        if first["type"] == "value_error":
+            cause = str(first["ctx"]["error"])
+        elif first["type"] == "too_short":
+            cause = "Give at least one value."
+        else:
+            expected = first["msg"].replace("Input should", "It should").replace("tuple", "list")
+            cause = f"{expected}, not {first['input']!r}."
+        raise InputError(f"{key}: {cause}" if key else cause) from None

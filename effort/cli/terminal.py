@@ -1,0 +1,82 @@
+"""A run as the terminal shows it: notices, a progress bar, the table, and what to do next."""
+
+import logging
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from effort.bench.session import Session
+from effort.cli.printing import print_table, say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from effort.bench.analysis.findings import Findings
+
+
+def silence_libraries() -> None:
+    """Keep Prefect's, MLflow's and Dask's logs and warnings off the terminal."""
+    logging.disable(logging.CRITICAL)
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+
+
+class Terminal(Session):
+    """Progress and notices go to stderr, results to stdout."""
+
+    def __init__(self) -> None:
+        self._bar = Progress(
+            "{task.description}",
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            console=Console(stderr=True),
+            refresh_per_second=4,
+            redirect_stdout=False,
+        )
+        self._cells = self._bar.add_task("Starting", total=None)
+        self._tenths_said = -1
+
+    def start(self) -> None:
+        if self._bar.console.is_interactive:
+            self._bar.start()
+
+    def stop(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.update(self._cells, visible=self._bar.tasks[0].total is not None)
+            self._bar.stop()
+
+    def notify(self, text: str) -> None:
+        say(text, error=True)
+
+    def show_progress(self, done: int, total: int, reused: int) -> None:
+        self._bar.update(self._cells, description="Fitting", completed=done, total=total)
+        if done == total:
+            self.stop()
+            say(f"{total} cells: {total - reused} fitted, {reused} reused.", error=True)
+        elif not self._bar.live.is_started and 10 * done // total > self._tenths_said:
+            self._tenths_said = 10 * done // total  # a log file gets ten lines, not a bar
+            say(f"Fitting {done}/{total}", error=True)
+
+    def show_findings(self, findings: "Findings", results: "pd.DataFrame") -> None:
+        table = findings.tables[0]
+        say()
+        print_table(table.title, table.rows, table.note)
+        failed = results[results["status"] != "ok"]
+        for (method, error), cells in failed.groupby(["method", "error"], sort=False):
+            where = ", ".join(cells["dataset"].unique())
+            say(f"\n{method} failed in {len(cells)} of its cells, on {where}: {error}")
+        say()
+        say("\n".join(findings.verdict))
+
+    def show_stored(self, folder: Path, tracked_at: str | None) -> None:
+        say()
+        say(f"Results  {folder / 'results.csv'}")
+        say(f"Report   {folder / 'report.html'}")
+        if tracked_at:
+            say(f"MLflow   {tracked_at}")
+        say("Next     effort ui")

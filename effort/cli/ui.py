@@ -1,0 +1,48 @@
+"""``effort ui``: open MLflow's dashboard."""
+
+import argparse
+import sys
+import time
+from contextlib import suppress
+from typing import Any
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "ui",
+        help="open the MLflow dashboard on the runs",
+        description="Serve the MLflow dashboard on this machine only, until Ctrl-C.",
+    )
+    parser.add_argument("--port", type=int, help="(default: 5000, or any that is free)")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.set_defaults(handler=ui)
+
+
+def ui(args: argparse.Namespace) -> int:
+    from effort.cli.printing import say
+    from effort.cli.terminal import silence_libraries
+
+    silence_libraries()
+
+    import webbrowser
+
+    from effort.bench.tracking import dashboard, outbox
+    from effort.bench.tracking.client import shown_uri
+
+    def show(address: str) -> None:
+        say(f"MLflow dashboard: {address}")
+        if sys.stdout.isatty() and not args.no_browser:
+            webbrowser.open(address)
+
+    delivered = outbox.deliver(lambda text: say(text, error=True))
+    if dashboard.is_served_already():
+        show(shown_uri())
+        return 0 if delivered else 1
+    with suppress(KeyboardInterrupt), dashboard.mlflow_dashboard(args.port) as server:
+        server.wait_until_ready("/health")
+        show(server.address + dashboard.latest_page())
+        say("Press Ctrl-C to stop.")
+        while True:
+            server.check_alive()
+            time.sleep(0.5)
+    return 0
