@@ -34,13 +34,9 @@ def start_child(
     )
 
 
-def stop_child(child: subprocess.Popen[bytes], grace_seconds: float = 0) -> None:
-    """End a child and all that it started, asking first if there is a grace period."""
+def stop_child(child: subprocess.Popen[bytes]) -> None:
+    """End a child and all that it started."""
     descendants = _descendants(child.pid) if child.poll() is None else []
-    if grace_seconds:
-        child.terminate()
-        with suppress(subprocess.TimeoutExpired):
-            child.wait(grace_seconds)
     child.kill()
     _kill(descendants)
     with suppress(OSError, AttributeError):  # those that it had left behind; POSIX only

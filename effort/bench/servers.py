@@ -1,4 +1,4 @@
-"""Servers that effort starts on loopback for as long as a command lasts."""
+"""Background processes that last as long as a command: servers on loopback, and the runner."""
 
 import subprocess
 import time
@@ -14,22 +14,25 @@ _SECONDS_TO_START = 300
 
 
 @dataclass(frozen=True)
-class Server:
+class Service:
     name: str
     process: subprocess.Popen[bytes]
+
+    def check_alive(self) -> None:
+        if self.process.poll() is not None:
+            raise OSError(f"The {self.name} process stopped. See {log_path(self.name)}.")
+
+
+@dataclass(frozen=True)
+class Server(Service):
     port: int
+    health_path: str
 
     @property
     def address(self) -> str:
         return f"http://{LOOPBACK}:{self.port}"
 
-    def check_alive(self) -> None:
-        if self.process.poll() is not None:
-            log = log_path(self.name)
-            last_line = log.read_text(errors="replace").strip().rpartition("\n")[2]
-            raise OSError(f"The {self.name} server stopped: {last_line} (see {log})")
-
-    def wait_until_ready(self, health_path: str) -> None:
+    def wait_until_ready(self) -> None:
         deadline = time.monotonic() + _SECONDS_TO_START
         while time.monotonic() < deadline:
             self.check_alive()
@@ -37,7 +40,7 @@ class Server:
                 suppress(OSError, HTTPException),
                 closing(HTTPConnection(LOOPBACK, self.port, timeout=5)) as connection,
             ):
-                connection.request("GET", health_path)
+                connection.request("GET", self.health_path)
                 if connection.getresponse().status == 200:
                     return
             time.sleep(0.05)
@@ -45,13 +48,20 @@ class Server:
 
 
 @contextmanager
-def running_server(
-    name: str, command: Sequence[str], env: Mapping[str, str], port: int, grace_seconds: float = 0
-) -> Iterator[Server]:
-    """Start ``python -m command`` without waiting for it, and end it on the way out."""
+def running_service(name: str, command: Sequence[str], env: Mapping[str, str]) -> Iterator[Service]:
+    """Start ``python -m command``, and end it with all its children on the way out."""
     with open_log(name) as log:
         process = start_child(*command, env=env, stdout=log, stderr=log)
     try:
-        yield Server(name, process, port)
+        yield Service(name, process)
     finally:
-        stop_child(process, grace_seconds)
+        stop_child(process)
+
+
+@contextmanager
+def running_server(
+    name: str, command: Sequence[str], env: Mapping[str, str], *, port: int, health_path: str
+) -> Iterator[Server]:
+    """Start a server, without waiting for it to be ready."""
+    with running_service(name, command, env) as service:
+        yield Server(name, service.process, port, health_path)

@@ -24,11 +24,15 @@ Count = Annotated[int, Strict(), Field(ge=1)]
 Switch = Annotated[bool, Strict()]
 
 
+def did_you_mean(name: str, choices: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name, list(choices), n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
 def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
     """Word the refusal of a name: the closest match, then all the valid ones."""
     choices = list(choices)
-    close = difflib.get_close_matches(name.lower(), choices, n=1)
-    suggestion = f" Did you mean {close[0]}?" if close else ""
+    suggestion = did_you_mean(name.lower(), choices)
     return f"Unknown {kind} {name!r}.{suggestion} Choose from {', '.join(choices) or 'none'}."
 
 

@@ -39,7 +39,7 @@ def ui(args: argparse.Namespace) -> int:
         show(shown_uri())
         return 0 if delivered else 1
     with suppress(KeyboardInterrupt), dashboard.mlflow_dashboard(args.port) as server:
-        server.wait_until_ready("/health")
+        server.wait_until_ready()
         show(server.address + dashboard.latest_page())
         say("Press Ctrl-C to stop.")
         while True:

@@ -9,7 +9,7 @@ from effort.bench.processes import LOOPBACK, free_port
 from effort.bench.servers import Server, running_server
 from effort.errors import InputError
 
-HEALTH_PATH = "/api/health"
+_HEALTH_PATH = "/api/health"
 
 
 def configured_api_url() -> str | None:
@@ -40,7 +40,7 @@ def temporary_server() -> AbstractContextManager[Server]:
         "PREFECT_SERVER_UI_ENABLED": "false",
     }
     command = ["effort.bench.orchestration.temporary_server", str(port)]
-    return running_server("prefect", command, env, port)
+    return running_server("prefect", command, env, port=port, health_path=_HEALTH_PATH)
 
 
 def persistent_server(port: int | None) -> AbstractContextManager[Server]:
@@ -56,7 +56,7 @@ def persistent_server(port: int | None) -> AbstractContextManager[Server]:
     }
     command = ["uvicorn", "--factory", "prefect.server.api.server:create_app", "--no-access-log"]
     command += ["--host", LOOPBACK, "--port", str(port)]
-    return running_server("prefect-schedule", command, env, port, grace_seconds=5)
+    return running_server("prefect-schedule", command, env, port=port, health_path=_HEALTH_PATH)
 
 
 @contextmanager
@@ -64,7 +64,7 @@ def connected_to(server: Server) -> Iterator[None]:
     """Wait for one of our servers, and point this process's Prefect client at it."""
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    server.wait_until_ready(HEALTH_PATH)
+    server.wait_until_ready()
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
     os.environ["no_proxy"] = f"{exempt},{LOOPBACK}" if exempt else LOOPBACK
     with temporary_settings({PREFECT_API_URL: f"{server.address}/api"}):

@@ -20,8 +20,11 @@ def mlflow_dashboard(port: int | None) -> AbstractContextManager[Server]:
     env = {
         "MLFLOW_BACKEND_STORE_URI": tracking_uri(),  # not an argument: it may hold a password
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # many processes that effort never uses
+        "MLFLOW_MODEL_CATALOG_URI": "",  # or it would fetch the prices of language models
     }
-    return running_server("mlflow", [*command, "--no-serve-artifacts"], env, port)
+    return running_server(
+        "mlflow", [*command, "--no-serve-artifacts"], env, port=port, health_path="/health"
+    )
 
 
 def latest_page() -> str:

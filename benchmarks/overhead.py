@@ -1,0 +1,135 @@
+"""What Prefect, MLflow, the cell store and the report cost, beside a bare loop over the same fits.
+
+    python benchmarks/overhead.py real-data     # target: at most 2 times the bare loop
+    python benchmarks/overhead.py leaderboard   # target: at most 1.15 times
+    python benchmarks/overhead.py growth        # ten times the cells: time x10, memory x2 at most
+
+`--splits`, `--datasets` and `--methods` scale it down. Each side is a new process in an empty
+folder, timed from start to exit. The bare loop is handed its data ready to use, and measures only
+length and coverage; all else that `effort run` does counts as overhead.
+"""
+
+import argparse
+import multiprocessing
+import os
+import pickle
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+WORKERS = 2
+TARGETS = {"real-data": 2.0, "leaderboard": 1.15}
+PRESETS = {"real-data": "paper-network", "leaderboard": "library"}
+
+
+def fit_one(cell: Any) -> tuple[float, float]:
+    learn, calibration, test = cell.draw()
+    model = cell.build()
+    model.fit(*learn)
+    model.conformalize(*calibration)
+    lower, upper = model.predict_interval(test.X).T
+    return (upper - lower).mean(), ((lower <= test.y) & (test.y <= upper)).mean()
+
+
+def bare_loop(cells_file: Path) -> None:
+    cells = pickle.loads(cells_file.read_bytes())
+    with multiprocessing.Pool(WORKERS) as pool:
+        lengths = [length for length, _ in pool.map(fit_one, cells, chunksize=1)]
+    cells_file.with_name("lengths.pickle").write_bytes(pickle.dumps(lengths))
+
+
+def cells_of(flow: str, chosen: dict[str, Any]) -> list[Any]:
+    from effort.bench.grid import plan_cells
+    from effort.bench.orchestration.flows import load_flow
+    from effort.bench.settings import Settings
+    from effort.bench.steps import inject, split
+    from effort.data import load_dataset
+
+    settings = load_flow(flow).defaults.fill(Settings(**chosen))
+    datasets = [load_dataset(name) for name in settings.datasets]
+    return plan_cells(split.fn(inject.fn(datasets, settings), preset=PRESETS[flow]), settings)
+
+
+def measured(command: list[str], folder: Path, env: dict[str, str]) -> tuple[float, float]:
+    """Return the seconds of a command, and the peak megabytes of its own process."""
+    import psutil
+
+    elsewhere = ("MLFLOW_TRACKING_URI", "PREFECT_API_URL")
+    env = {name: value for name, value in os.environ.items() if name not in elsewhere} | env
+    started, peak = time.perf_counter(), 0
+    with (folder / "output.txt").open("w") as output:
+        process = psutil.Popen(command, cwd=folder, env=env, stdout=output, stderr=output)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.05)
+    if process.returncode:
+        sys.exit((folder / "output.txt").read_text())
+    return time.perf_counter() - started, peak / 2**20
+
+
+def effort_run(flow: str, chosen: dict[str, Any], folder: Path) -> tuple[float, float]:
+    command = [sys.executable, "-m", "effort", "run", flow, f"--workers={WORKERS}", "--out=out"]
+    for name, value in chosen.items():
+        command.append(f"--{name}={','.join(value) if isinstance(value, list) else value}")
+    return measured(command, folder, {})
+
+
+def overhead(flow: str, chosen: dict[str, Any]) -> None:
+    import numpy as np
+    import pandas as pd
+
+    from effort.bench.execution.worker import WORKER_ENVIRONMENT
+
+    cells = cells_of(flow, chosen)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "cells.pickle").write_bytes(pickle.dumps(cells))
+        command = [sys.executable, str(Path(__file__).resolve()), "bare-loop"]
+        bare, _ = measured(command, folder, WORKER_ENVIRONMENT)
+        full, _ = effort_run(flow, chosen, folder)
+        np.testing.assert_allclose(
+            pd.read_csv(folder / "out" / "results.csv")["length"],
+            pickle.loads((folder / "lengths.pickle").read_bytes()),
+            err_msg="The two sides did not make the same fits.",
+        )
+    print(
+        f"{flow}, {len(cells)} cells: bare loop {bare:.1f} s, effort run {full:.1f} s, "
+        f"ratio {full / bare:.2f} (target {TARGETS[flow]:g})"
+    )
+
+
+def growth(chosen: dict[str, Any]) -> None:
+    measures = []
+    for splits in (chosen.get("splits", 10), 10 * chosen.get("splits", 10)):
+        with tempfile.TemporaryDirectory() as name:
+            seconds, megabytes = effort_run("real-data", chosen | {"splits": splits}, Path(name))
+        print(f"{splits} splits: {seconds:.1f} s, coordinator {megabytes:.0f} MB")
+        measures.append((seconds, megabytes))
+    time_ratio, memory_ratio = (large / small for small, large in zip(*measures, strict=True))
+    print(f"time x{time_ratio:.2f} (target 10), memory x{memory_ratio:.2f} (target 2)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("what", choices=[*TARGETS, "growth", "bare-loop"])
+    parser.add_argument("--splits", type=int)
+    parser.add_argument("--datasets", type=lambda text: text.split(","))
+    parser.add_argument("--methods", type=lambda text: text.split(","))
+    chosen = {name: value for name, value in vars(parser.parse_args()).items() if value}
+    what = chosen.pop("what")
+    if what == "bare-loop":
+        bare_loop(Path("cells.pickle"))
+    elif what == "growth":
+        growth(chosen)
+    else:
+        overhead(what, chosen)
+
+
+if __name__ == "__main__":
+    main()

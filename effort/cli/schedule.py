@@ -1,0 +1,72 @@
+"""``effort schedule``: run a benchmark on a timetable."""
+
+import argparse
+import re
+import signal
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from effort.cli.benchmark_flags import add_benchmark_flags, benchmark_settings
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "schedule",
+        help="run a benchmark on a timetable",
+        description="Register a Prefect deployment and serve it until Ctrl-C. Each run is "
+        "compared with the one before. Without PREFECT_API_URL, a local server is started.",
+    )
+    add = parser.add_argument
+    add("--cron", required=True, help='when to run, such as "0 3 * * *" for 03:00 every day')
+    add("--timezone", metavar="ZONE", help="such as Europe/Paris (default: this machine's)")
+    add("--name", help="of the deployment (default: after this folder and the config)")
+    add("--prefect-port", type=int, metavar="PORT", help="(default: 4200, or any that is free)")
+    add("--mlflow-port", type=int, metavar="PORT", help="(default: 5000, or any that is free)")
+    add_benchmark_flags(parser)
+    parser.set_defaults(handler=schedule)
+
+
+def schedule(args: argparse.Namespace) -> int:
+    settings = benchmark_settings(args)
+
+    from effort.cli.printing import say
+    from effort.cli.terminal import Terminal, silence_libraries
+
+    silence_libraries()
+
+    from tzlocal import get_localzone_name
+
+    from effort.bench.orchestration.deployment import Schedule
+    from effort.bench.orchestration.flows import load_flow
+    from effort.bench.orchestration.serving import serving
+
+    name = args.name or "-".join([Path.cwd().name, args.config.stem if args.config else "default"])
+    plan = Schedule(
+        name=re.sub(r"[^\w\-]+", "-", name),
+        cron=args.cron,
+        timezone=args.timezone or get_localzone_name() or "UTC",
+        settings=settings,
+    )
+    plan.next_times()  # this and the next refuse bad input now, not at three in the morning
+    with Terminal().activated():
+        load_flow(settings.flow).defaults.fill(settings)
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    say("Starting the servers.", error=True)
+    with (
+        suppress(KeyboardInterrupt),
+        serving(plan, prefect_port=args.prefect_port, mlflow_port=args.mlflow_port) as served,
+    ):
+        say(f"Serving {settings.flow}/{plan.name} on {plan.cron!r} ({plan.timezone}).")
+        for time in plan.next_times():
+            say(f"Next run {time:%a %Y-%m-%d %H:%M:%S %Z}")
+        say(f"Prefect  {served.prefect_address}")
+        say(f"MLflow   {served.mlflow_address}")
+        say("Press Ctrl-C to stop.")
+        for run in served.ended_runs():
+            cause = run.state.message if run.state and not run.state.is_completed() else ""
+            say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {run.name}: {run.state_name}. {cause}".strip())
+    say("Stopped.")
+    return 0

@@ -1,0 +1,37 @@
+# Deployments for a team's Prefect server and work pool; see docs/scheduling.md.
+#
+#   prefect work-pool create effort --type process
+#   prefect deploy --all
+#   prefect worker start --pool effort
+#
+# Start the worker where effort is installed, with MLFLOW_TRACKING_URI set.
+name: effort
+
+# The worker's folder: it holds flows/, your tasks/ and methods/, and the finished cells.
+pull:
+  - prefect.deployments.steps.set_working_directory:
+      directory: "{{ $PWD }}"
+
+deployments:
+  - name: nightly
+    entrypoint: flows/real_data.py:real_data
+    schedules:
+      - cron: "0 3 * * *"
+        timezone: UTC
+    parameters: &gated
+      settings:  # any key of a config file but `version`
+        compare: true
+    concurrency_limit: &never_overlapping
+      limit: 1
+      collision_strategy: CANCEL_NEW
+    work_pool: &pool
+      name: effort
+
+  - name: weekly
+    entrypoint: flows/leaderboard.py:leaderboard
+    schedules:
+      - cron: "0 5 * * 0"
+        timezone: UTC
+    parameters: *gated
+    concurrency_limit: *never_overlapping
+    work_pool: *pool
