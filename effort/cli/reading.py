@@ -1,6 +1,7 @@
 """The flags that say how to read a table, shared by every command that reads one."""
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import fields
 
 from effort.data.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions
@@ -34,3 +35,11 @@ def reading_options(args: argparse.Namespace) -> ReadOptions:
     """Collect the flags that were given."""
     given = {field.name: getattr(args, field.name, None) for field in fields(ReadOptions)}
     return ReadOptions(**{name: value for name, value in given.items() if value is not None})
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    """Print to standard error, so that they never mix with a table on standard output."""
+    from effort.cli.printing import say
+
+    for warning in warnings:
+        say(f"Warning: {warning}", error=True)

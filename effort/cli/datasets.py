@@ -1,0 +1,80 @@
+"""``effort datasets``: list the datasets, or add one."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from effort.cli.reading import add_reading_flags, print_warnings, reading_options
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "datasets",
+        help="list the datasets, or add your own",
+        description="List the datasets of this folder's tasks/ and the bundled ones.",
+    )
+    parser.set_defaults(handler=list_all)
+    add_parser = parser.add_subparsers(metavar="[add]").add_parser(
+        "add",
+        prog="effort datasets add",
+        help="check a table, snapshot it and write its task file",
+        description="Check a table, snapshot it in datasets/ and write its task file in tasks/.",
+    )
+    add_parser.add_argument("file", metavar="FILE", help="a table, or openml:ID")
+    add_parser.add_argument("--name", help="the dataset's name (default: from the file's name)")
+    add_parser.add_argument("--licence", "--license", metavar="TEXT", help="its terms of use")
+    add_parser.add_argument("--credit", metavar="TEXT", help="whom to cite")
+    add_parser.add_argument("--overwrite", action="store_true", help="replace one of this name")
+    add_reading_flags(add_parser)
+    add_parser.set_defaults(handler=add)
+
+
+def list_all(args: argparse.Namespace) -> int:
+    import pandas as pd
+
+    from effort.cli.printing import print_table, say
+    from effort.data.catalog import list_datasets
+
+    entries = list_datasets()
+    rows = [
+        {
+            "name": entry.name,
+            "rows": "" if entry.rows is None else f"{entry.rows:,}",
+            "features": "" if entry.features is None else f"{entry.features:,}",
+            "target": entry.target,
+            "source": "broken" if entry.problem else entry.source or f"tasks/{entry.name}.py",
+            "licence": entry.licence,
+        }
+        for entry in entries
+    ]
+    unsized = any(entry.rows is None and not entry.problem for entry in entries)
+    note = "A task without a snapshot has no size here: listing runs no task." if unsized else ""
+    print_table("Datasets", pd.DataFrame(rows), note)
+    print_warnings(entry.problem for entry in entries if entry.problem)
+    say("Add yours: effort datasets add FILE --name NAME --target COLUMN")
+    return 0
+
+
+def add(args: argparse.Namespace) -> int:
+    options = reading_options(args)
+
+    from effort.cli.printing import say
+    from effort.data.adding import add_dataset, check_new_name, suggested_name
+    from effort.data.inspection import size_warnings
+    from effort.data.loading import read_table
+
+    if args.name is not None:
+        check_new_name(args.name, overwrite=args.overwrite)
+    dataset = read_table(args.file, options).dataset()
+    dataset = replace(
+        dataset, licence=args.licence or dataset.licence, credit=args.credit or dataset.credit
+    )
+    name = args.name or suggested_name(dataset.name)
+    files = add_dataset(dataset, name, overwrite=args.overwrite)
+    rows, features = dataset.X.shape
+    print_warnings([*dataset.warnings, *size_warnings(rows)])
+    say(f"Added {name}: {rows:,} rows, {features:,} features, target {dataset.target}.")
+    say(f"Wrote {', '.join(str(path.relative_to(Path.cwd())) for path in files)}.")
+    say(f"Next: effort run --datasets {name}")
+    return 0

@@ -1,0 +1,77 @@
+"""Describe how a table was read, and whether it has enough rows."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from effort.calibration import minimum_calibration_rows
+from effort.data.loading import Reading
+from effort.data.tables.interpreting import Table
+from effort.data.tables.schema import ColumnPlan
+
+INSPECTION_VERSION = 1
+_DEFAULT_LEVEL = 0.9
+_DEFAULT_CALIBRATION_SHARE = 0.4
+
+
+def describe(reading: Reading) -> dict[str, Any]:
+    """Return what ``effort inspect --json`` prints."""
+    table = reading.table
+    return {
+        "version": INSPECTION_VERSION,
+        "rows": len(table.y),
+        "features": len(table.schema.columns) - 1,
+        "model_features": table.X.shape[1],
+        "target": table.schema.target,
+        "target_mean": math.fsum(table.y / len(table.y)),
+        "target_min": float(table.y.min()),
+        "target_max": float(table.y.max()),
+        "rows_without_target": table.rows_without_target,
+        "columns": [_describe_column(plan, table) for plan in table.schema.columns],
+        "decisions": table.notes.decisions,
+        "warnings": [*table.notes.warnings, *size_warnings(len(table.y))],
+    }
+
+
+def size_warnings(rows: int) -> list[str]:
+    """Warn if the default benchmark would have too few rows to calibrate on."""
+    needed = math.ceil(minimum_calibration_rows(_DEFAULT_LEVEL) / _DEFAULT_CALIBRATION_SHARE)
+    if rows >= needed:
+        return []
+    return [f"Too few rows: {rows}, where 90% intervals need {needed}. Add rows, or raise --alpha."]
+
+
+def _describe_column(plan: ColumnPlan, table: Table) -> dict[str, Any]:
+    is_target = plan.name == table.schema.target
+    description: dict[str, Any] = {
+        "name": plan.name,
+        "kind": "target" if is_target else plan.kind,
+        "read_as": plan.describe(),
+    }
+    if is_target:
+        low, high = table.y.min(), table.y.max()
+        return description | {"missing": table.rows_without_target, "values": _span(low, high)}
+    if plan.kind == "left out":
+        return description | {"missing": None, "values": ""}
+    cells = table.X[f"{plan.name} (days)" if plan.kind == "date" else plan.name]
+    filled = cells.dropna()
+    if filled.empty:
+        values = ""
+    elif plan.kind == "category":
+        common = (
+            filled.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
+        )
+        values = ", ".join(name[:20] for name in common[:3]) + (", ..." if len(common) > 3 else "")
+    elif plan.kind == "date":
+        first, last = (np.datetime64(math.floor(day), "D") for day in (filled.min(), filled.max()))
+        values = f"{first} to {last}"
+    else:
+        values = _span(filled.min(), filled.max())
+    if filled.nunique() == 1:
+        description["read_as"] += ", constant"
+    return description | {"missing": len(cells) - len(filled), "values": values}
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:.8g} to {high:.8g}"

@@ -1,0 +1,100 @@
+"""From a file, a DataFrame or ``openml:ID`` to a table, and from there to a `Dataset`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from effort.data.catalog import name_of_file, openml_id
+from effort.data.dataset import Dataset
+from effort.data.openml_cache import fetch_openml
+from effort.data.options import ReadOptions
+from effort.data.tables.grid import Notes, quoted
+from effort.data.tables.interpreting import Table, interpret
+from effort.data.tables.opening import errors_naming, open_grid
+from effort.data.tables.typed import grid_of_frame
+from effort.errors import InputError
+
+TableSource = str | Path | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A table, and where it came from."""
+
+    table: Table
+    name: str
+    source: str
+    licence: str = ""
+    credit: str = ""
+
+    def dataset(self) -> Dataset:
+        table = self.table
+        return Dataset(
+            name=self.name,
+            X=table.X,
+            y=table.y,
+            target=table.schema.target,
+            source=self.source,
+            licence=self.licence,
+            credit=self.credit,
+            warnings=tuple(table.notes.warnings),
+        )
+
+
+def read_dataset(reference: TableSource, **options: Any) -> Dataset:
+    """Read a table's file, a DataFrame or ``"openml:ID"``.
+
+    Parameters
+    ----------
+    reference : path, DataFrame or str
+        A CSV, TSV, whitespace-separated, gzip, xlsx, xls, Parquet or ARFF file.
+    **options
+        The reading flags of the command line, such as ``target="price"`` or ``date_order="dmy"``.
+
+    Raises
+    ------
+    InputError
+        If the table is unusable or ambiguous. The message names the option that settles it.
+    """
+    return read_table(reference, ReadOptions(**options)).dataset()
+
+
+def read_table(reference: TableSource, options: ReadOptions) -> Reading:
+    """Read a table, keeping the decisions made on the way."""
+    notes = Notes()
+    if isinstance(reference, pd.DataFrame):
+        with errors_naming("The DataFrame"):
+            return Reading(interpret(grid_of_frame(reference), options, notes), "data", "DataFrame")
+    if (number := openml_id(str(reference))) is not None:
+        return _read_openml(number, options, notes)
+    path = Path(reference).expanduser()
+    expected = () if options.target in (None, "last") else (str(options.target),)
+    with errors_naming(reference):
+        table = interpret(open_grid(path, options, notes, expected=expected), options, notes)
+    return Reading(table, name_of_file(path), path.name)
+
+
+def _read_openml(number: int, options: ReadOptions, notes: Notes) -> Reading:
+    with errors_naming(f"openml:{number}"):
+        path, description = fetch_openml(number)
+        grid = open_grid(path, options, notes)
+        targets = description.targets
+        if options.target is None and len(targets) != 1:
+            fault = "several default targets" if targets else "no default target"
+            listed = ", ".join(map(quoted, (targets or grid.names)[:30]))
+            raise InputError(f"OpenML names {fault}. Choose one with --target: {listed}.")
+        target = options.target or targets[0]
+        wanted = {target, *options.numeric, *options.categorical}
+        unwanted = [*description.ignored, *(targets if len(targets) > 1 else ())]
+        ignored = [name for name in unwanted if name in grid.names and name not in wanted]
+        if ignored:
+            listed = ", ".join(map(quoted, ignored))
+            notes.warnings.append(f"Left out {listed}, which OpenML marks as no features.")
+        if description.status != "active":
+            notes.warnings.append(f"OpenML lists this dataset as {quoted(description.status)}.")
+        options = replace(options, target=target, drop=(*options.drop, *ignored))
+        table = interpret(grid, options, notes)
+    source = f"OpenML {number} ({description.name})"
+    return Reading(table, f"openml-{number}", source, description.licence, description.credit)

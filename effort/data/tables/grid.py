@@ -1,0 +1,86 @@
+"""A table's cells as the file holds them, and the record of what the reader decided."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from effort.data.tables import limits
+
+_CELLS_PER_BATCH = 200_000
+
+
+@dataclass
+class Notes:
+    """Sentences for the user: `decisions` are shown on request, `warnings` always."""
+
+    decisions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Named columns of text, or of numbers where the format stores them as such."""
+
+    names: list[str]  # As written: they may be empty or repeat.
+    columns: list[pa.ChunkedArray]
+    positions: NDArray[np.int64]  # Each row's line or row number in the file.
+    position_word: str = "row"
+    delimiter: str | None = None
+    declared_categories: frozenset[int] = frozenset()
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def place(self, row: int) -> str:
+        """Say where a row is in the file, as in "line 12"."""
+        return f"{self.position_word} {self.positions[row]}"
+
+    def without_rows(self, rows: Sequence[int] | NDArray[np.intp]) -> "Grid":
+        if len(rows) == 0:
+            return self
+        keep = np.ones(len(self), dtype=bool)
+        keep[rows] = False
+        mask = pa.array(keep)
+        columns = [column.filter(mask) for column in self.columns]
+        return replace(self, columns=columns, positions=self.positions[keep])
+
+    def check_cell_lengths(self) -> None:
+        for column in filter(is_text, self.columns):
+            if (pc.max(pc.binary_length(column)).as_py() or 0) > limits.MAX_CELL_CHARACTERS:
+                too_long = pc.greater(pc.utf8_length(column), limits.MAX_CELL_CHARACTERS)
+                if (row := pc.index(too_long, True).as_py()) >= 0:
+                    raise limits.cell_too_long(self.place(row))
+
+
+def is_text(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+
+
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Return any column as text, with missing cells empty."""
+    return (column if is_text(column) else column.cast(pa.string())).fill_null("")
+
+
+def in_batches(rows: Iterable[Any], width: int) -> Iterator[list[Any]]:
+    """Group rows so that few are Python objects at any time, and stop at the size limits."""
+    remaining, count = iter(rows), 0
+    while batch := list(islice(remaining, max(100, _CELLS_PER_BATCH // width))):
+        count += len(batch)
+        limits.check_shape(count, width)
+        yield batch
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def quoted(text: str) -> str:
+    """Show a user's text in a message: short, and with control characters escaped."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

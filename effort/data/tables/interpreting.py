@@ -1,0 +1,215 @@
+"""From a grid of cells to features and a target, with every decision written down."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from effort.data.options import ReadOptions
+from effort.data.tables.columns import Column, joined_features
+from effort.data.tables.dates import has_time_of_day
+from effort.data.tables.decimals import DecimalMarks
+from effort.data.tables.grid import Grid, Notes, counted, quoted
+from effort.data.tables.kinds import content_of, doubts_about_numbers, doubts_about_text, kind_of
+from effort.data.tables.names import columns_named, find_column, unique_names
+from effort.data.tables.schema import ColumnPlan, Kind, Schema
+from effort.errors import InputError
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table ready for fitting, without the rows that lack a target."""
+
+    X: pd.DataFrame
+    y: NDArray[np.float64]
+    schema: Schema
+    notes: Notes
+    rows_without_target: int
+
+
+def interpret(grid: Grid, options: ReadOptions, notes: Notes) -> Table:
+    """Choose the target, and read every other column as what it holds."""
+    names = unique_names(grid.names, notes)
+    columns = [Column(grid, index, name, options, notes) for index, name in enumerate(names)]
+    asked = _asked_kinds(grid, names, options)
+    columns = _without_padding(columns, notes)
+    target = _target(columns, grid, names, asked, options, notes)
+    plans = _plans(columns, target, asked)
+    schema = Schema(tuple(plans.values()), target.name, options.missing, any(grid.names))
+    if not schema.features:
+        raise InputError(_no_features_message(schema, notes))
+
+    y = target.as_numbers(plans[target.name])
+    used = [column for column in columns if plans[column.name].kind != "left out"]
+    used.remove(target)
+    for column in used:
+        column.other_ways_out = (
+            f" To read all such cells as missing, pass {column.flag('--numeric')}; to read the "
+            f"column as categories, {column.flag('--categorical')}."
+        )
+    X = joined_features(schema.features, used)
+    for column in used:
+        if plans[column.name].kind == "number" and column.name not in asked:
+            _check_feature(column, X[column.name].to_numpy(), y)
+
+    has_target = ~np.isnan(y)
+    if dropped := len(y) - int(has_target.sum()):
+        first = grid.place(int(np.argmin(has_target)))
+        notes.warnings.append(
+            f"Dropped {counted(dropped, 'row')} without a target, the first at {first}."
+        )
+        X, y = X[has_target].reset_index(drop=True), y[has_target]
+    _check_target(target, y)
+    return Table(X, y, schema, notes, dropped)
+
+
+def _asked_kinds(grid: Grid, names: list[str], options: ReadOptions) -> dict[str, Kind]:
+    requests: list[tuple[str, tuple[str, ...], Kind]] = [
+        ("--numeric", options.numeric, "number"),
+        ("--categorical", options.categorical, "category"),
+        ("--drop", options.drop, "left out"),
+    ]
+    asked: dict[str, Kind] = {}
+    for flag, wanted_names, kind in requests:
+        for wanted in wanted_names:
+            name = names[find_column(wanted, names, grid.names, flag)]
+            if asked.setdefault(name, kind) != kind:
+                raise InputError(f"{flag} contradicts another flag about column {quoted(name)}.")
+    return asked
+
+
+def _without_padding(columns: list[Column], notes: Notes) -> list[Column]:
+    """Remove the empty, unnamed columns that spreadsheets leave on either side of a table."""
+    real = [index for index, column in enumerate(columns) if column.is_named or not column.is_empty]
+    if not real:
+        raise InputError("it has no values.")
+    first = real[0] if any(column.is_named for column in columns) else 0
+    kept = columns[first : real[-1] + 1]
+    if padding := len(columns) - len(kept):
+        notes.decisions.append(f"Skipped {counted(padding, 'empty column')} beside the table.")
+    return kept
+
+
+def _target(
+    columns: list[Column],
+    grid: Grid,
+    names: list[str],
+    asked: dict[str, Kind],
+    options: ReadOptions,
+    notes: Notes,
+) -> Column:
+    wanted = options.target
+    if len(columns) == 1:
+        raise InputError(
+            f"found only one column, {quoted(columns[0].name)}, but a feature and a target are "
+            "needed. If there are more, pass --delimiter."
+        )
+    if wanted is None or (wanted == "last" and not columns_named(wanted, names)):
+        name = columns[-1].name
+    else:
+        name = names[find_column(wanted, names, grid.names, "--target")]
+    target = next((column for column in columns if column.name == name), None)
+    if target is None or target.is_empty:
+        raise InputError(f"the target {quoted(name)} has no values. Choose another with --target.")
+    if asked.get(name, "number") != "number":
+        raise InputError(
+            f"the target {quoted(name)} cannot be dropped or read as categories. "
+            "Choose another with --target."
+        )
+    if name not in asked and target.plain is None:
+        _refuse_text_target(target, columns)
+    if wanted is None:
+        notes.warnings.append(f"No --target was given, so it is the last column, {quoted(name)}.")
+    target.other_ways_out = f" To drop all such rows, pass {target.flag('--numeric')}."
+    return target
+
+
+def _refuse_text_target(target: Column, columns: list[Column]) -> None:
+    cells, readable = target.distinct, target.numbers.readable
+    words = target.unread(readable)
+    if cells.rows_with(readable) > cells.rows_with(words) or content_of(target) == "number":
+        return
+    others = [c.name for c in columns if c is not target and content_of(c) == "number"]
+    hint = f" Columns of numbers: {', '.join(map(quoted, others[:20]))}." if others else ""
+    example = quoted(cells.first(words if words.any() else cells.filled)[1])
+    raise InputError(
+        f"the target {quoted(target.name)} holds text, such as {example}, but intervals need "
+        f"numbers. Choose another with --target.{hint}"
+    )
+
+
+def _plans(columns: list[Column], target: Column, asked: dict[str, Kind]) -> dict[str, ColumnPlan]:
+    kinds = {column.name: _kind(column, target, asked) for column in columns}
+    marks = DecimalMarks([column for column in columns if kinds[column.name][0] == "number"])
+    plans = {}
+    for column in columns:
+        name = column.name
+        kind, reason = kinds[name]
+        if kind == "number":
+            plan = ColumnPlan(
+                name,
+                kind,
+                decimal=marks.of(column),
+                unit=column.unit,
+                words_are_missing=name in asked,
+            )
+        elif kind == "date":
+            order = column.date_order(known=None)
+            with_hour = has_time_of_day(column.dates.seconds(order))
+            plan = ColumnPlan(name, kind, date_order=order, with_hour=with_hour)
+        elif kind == "category":
+            categories = sorted(pc.unique(column.labels).drop_null().to_pylist())
+            plan = ColumnPlan(name, kind, categories=tuple(categories))
+        else:
+            plan = ColumnPlan(name, kind, reason)
+        plans[name] = plan
+    return plans
+
+
+def _kind(column: Column, target: Column, asked: dict[str, Kind]) -> tuple[Kind, str]:
+    if column is target:
+        return "number", ""
+    if column.name in asked:
+        return asked[column.name], "as asked"
+    warnings = column.notes.warnings
+    if column.is_empty:
+        warnings.append(f"Left out {column.label}: it is empty.")
+        return "left out", "it is empty"
+    kind, reason = kind_of(column)
+    is_text = column.plain is None and kind in ("category", "left out")
+    if kind == "left out":
+        flag = column.flag("--categorical" if is_text else "--numeric")
+        warnings.append(f"Left out {column.label}: {reason}. To keep it, pass {flag}.")
+    if is_text and not column.is_declared_category:
+        warnings.extend(doubts_about_text(column))
+    return kind, reason
+
+
+def _no_features_message(schema: Schema, notes: Notes) -> str:
+    causes = [warning for warning in notes.warnings if warning.startswith("Left out")]
+    return " ".join([f"no feature is left to predict {quoted(schema.target)} from.", *causes[:5]])
+
+
+def _check_feature(column: Column, values: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    column.notes.warnings.extend(doubts_about_numbers(column, values))
+    if all(np.array_equal(values[:rows], y[:rows], equal_nan=True) for rows in (10, len(y))):
+        column.notes.warnings.append(
+            f"The target is repeated in {column.label}, which makes intervals look perfect. "
+            f"To leave it out, pass {column.flag('--drop')}."
+        )
+
+
+def _check_target(target: Column, y: NDArray[np.float64]) -> None:
+    subject = f"the target {quoted(target.name)}"
+    if len(y) == 0:
+        raise InputError(f"{subject} has no values. Choose another with --target.")
+    if y.min() == y.max():
+        raise InputError(f"{subject} is {y[0]:g} in every row: there is nothing to predict.")
+    warnings = target.notes.warnings
+    warnings.extend(doubt for doubt in doubts_about_numbers(target, y) if "--missing" in doubt)
+    if len(y) > 10 and np.all((y == y.min()) | (y == y.max())):
+        warnings.append(f"There are only two values in {subject}; intervals say little on classes.")
+    if len(y) > 10 and y.min() >= 0 and np.isclose(y[-1], y[:-1].sum(), rtol=1e-4, atol=0):
+        warnings.append(f"The last value of {subject} is the sum of the others. Is it a total?")

@@ -1,0 +1,106 @@
+"""Read new rows as a model's training table was read."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from effort.data.options import ReadOptions
+from effort.data.tables.cells import flags
+from effort.data.tables.columns import Column, joined_features
+from effort.data.tables.decimals import DecimalMarks
+from effort.data.tables.grid import Grid, Notes, counted, quoted
+from effort.data.tables.names import choices, columns_named, unique_names
+from effort.data.tables.schema import ColumnPlan, Schema
+from effort.errors import InputError
+
+
+def replay(grid: Grid, schema: Schema, options: ReadOptions, notes: Notes) -> pd.DataFrame:
+    """Return the model's features, one row for each row of the grid. Columns go by name."""
+    options = replace(options, missing=(*schema.missing, *options.missing))
+    names = column_names(grid, schema)
+    columns = [
+        Column(grid, index, names[index], options, notes) for index in _indices(names, grid, schema)
+    ]
+    pairs = list(zip(schema.features, columns, strict=True))
+    marks = DecimalMarks([column for plan, column in pairs if plan.kind == "number"])
+    plans = []
+    for plan, column in pairs:
+        if plan.kind == "number":
+            _check_unit(column, plan)
+            plan = replace(plan, decimal=marks.of(column, known=plan.decimal))
+        elif plan.kind == "date":
+            plan = replace(plan, date_order=column.date_order(known=plan.date_order))
+        elif plan.kind == "category":
+            _note_unseen(column, plan)
+        plans.append(plan)
+    return joined_features(plans, columns)
+
+
+def column_names(grid: Grid, schema: Schema) -> list[str]:
+    """Name the grid's columns. Without a header they go by position, with or without the target."""
+    if any(grid.names):
+        return unique_names(grid.names, Notes())
+    if schema.has_header:
+        raise InputError(
+            "found no header, but the model finds its columns by name. Add the names as the first "
+            "line, or pass --header if they are there."
+        )
+    trained = [plan.name for plan in schema.columns]
+    if len(grid.names) == len(trained) - 1:
+        trained.remove(schema.target)
+    if len(grid.names) != len(trained):
+        raise InputError(
+            f"it has {counted(len(grid.names), 'column')} and no header. The model was trained on "
+            f"{len(trained)}, the target included."
+        )
+    return trained
+
+
+def _indices(names: list[str], grid: Grid, schema: Schema) -> list[int]:
+    trained = {plan.name for plan in schema.columns}
+    by_name = {name: index for index, name in enumerate(names)}
+    indices, absent = [], []
+    for plan in schema.features:
+        found = [by_name[plan.name]] if plan.name in by_name else []
+        # A loose match must not take a column that the model knows as another one.
+        found = found or [i for i in columns_named(plan.name, names) if names[i] not in trained]
+        is_repeated = f"{plan.name}_2" in by_name and grid.names.count(plan.name) > 1
+        if len(found) > 1 or (is_repeated and f"{plan.name}_2" not in trained):
+            raise InputError(f"several columns are named {quoted(plan.name)}. Keep one.")
+        indices += found
+        absent += [] if found else [plan.name]
+    if absent:
+        hint = "" if schema.has_header else " If the file has no header, pass --header 0."
+        raise InputError(
+            f"the model needs the missing {'columns' if absent[1:] else 'column'} "
+            f"{', '.join(map(quoted, absent[:20]))}. {choices(absent[0], names)}{hint}"
+        )
+    return indices
+
+
+def _check_unit(column: Column, plan: ColumnPlan) -> None:
+    unit = column.unit
+    if unit and unit != plan.unit:
+        trained = f"in {plan.unit}" if plan.unit else "without a unit"
+        raise InputError(
+            f"{column.label} is in {unit}, but the model learned it {trained}. Convert the values, "
+            "or remove the sign if they need no converting."
+        )
+    if plan.unit == "%" and not unit and not column.is_empty:
+        column.notes.warnings.append(
+            f"The model learned {column.label} in percent: it takes 12 as 12%, and 0.12 as 0.12%."
+        )
+
+
+def _note_unseen(column: Column, plan: ColumnPlan) -> None:
+    is_known = flags(pc.is_in(column.labels, pa.array(plan.categories, pa.string())))
+    unseen = column.distinct.filled & ~is_known
+    if np.any(unseen):
+        row, value = column.distinct.first(unseen)
+        column.notes.warnings.append(
+            f"In {counted(column.distinct.rows_with(unseen), 'row')}, {column.label} has a value "
+            f"that the model never saw, such as {quoted(value)} at {column.grid.place(row)}."
+        )
