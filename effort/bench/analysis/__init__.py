@@ -1,0 +1,1 @@
+"""From a frame of results to verdicts, tables, figures and reports."""

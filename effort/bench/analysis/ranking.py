@@ -1,0 +1,90 @@
+"""Ranks across datasets, and which differences are beyond chance.
+
+The dataset is the unit here: each gives one mean length, so overlapping splits count once.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scikit_posthocs
+from matplotlib.figure import Figure
+from scipy import stats
+
+from effort.bench.analysis.drawing import REFERENCE_COLOUR, as_png, fitted_text, method_colour
+from effort.bench.peers import PEERS
+from effort.bench.presets import PRESET_METHODS
+
+LEVEL = 0.05
+MOST_TESTED_METHODS = 7
+"""Ten datasets give no Wilcoxon p-value below 0.002, so after Holm's correction for the 28 pairs
+of eight methods no difference could ever show."""
+
+
+@dataclass(frozen=True, eq=False)
+class RankTest:
+    """Friedman's test, and Holm-corrected Wilcoxon p-values for each pair of methods."""
+
+    mean_ranks: pd.Series
+    friedman_p_value: float
+    pair_p_values: pd.DataFrame
+    datasets: int
+
+
+def rankable_lengths(summary: pd.DataFrame) -> pd.DataFrame:
+    """Datasets by methods, without any method that failed or missed its coverage anywhere."""
+    summary = summary[summary.groupby("dataset")["splits"].transform("sum") > 0]
+    unranked = summary["method"][summary["undercovers"] | (summary["failed"] > 0)]
+    lengths = summary.pivot(index="dataset", columns="method", values="length")
+    return lengths.drop(columns=unranked).dropna(axis="columns")
+
+
+def mean_ranks(lengths: pd.DataFrame) -> pd.Series:
+    """1 is the shortest."""
+    return lengths.rank(axis="columns").mean()
+
+
+def run_rank_test(lengths: pd.DataFrame) -> RankTest | None:
+    """Test a few methods, chosen by name and never by result. None if there is too little."""
+    own = [name for name in lengths if name not in PRESET_METHODS and name not in PEERS]
+    priority = dict.fromkeys([*own, "auto-effort", *PEERS, "joint-effort", *PRESET_METHODS])
+    lengths = lengths[[name for name in priority if name in lengths][:MOST_TESTED_METHODS]]
+    if lengths.shape[0] < 2 or lengths.shape[1] < 3:
+        return None
+    # Logarithms, so that the size of a difference does not depend on a dataset's unit.
+    samples = np.log(lengths.clip(1e-300, 1e300)).to_numpy().T.tolist()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # methods that tie everywhere give NaN
+        friedman = stats.friedmanchisquare(*samples).pvalue
+        pairs = scikit_posthocs.posthoc_wilcoxon(samples, p_adjust="holm").fillna(1.0)
+    pairs.index = pairs.columns = lengths.columns
+    return RankTest(mean_ranks(lengths), float(np.nan_to_num(friedman, nan=1)), pairs, len(lengths))
+
+
+@as_png
+def critical_difference_diagram(tests: dict[str, RankTest]) -> Figure:
+    """One diagram for each condition. A bar joins methods that the tests cannot tell apart."""
+    figure = Figure(figsize=(8.5, 0.4 + 2.2 * len(tests)), layout="constrained")
+    axes = figure.subplots(len(tests), squeeze=False).flat
+    for axis, (condition, test) in zip(axes, tests.items(), strict=True):
+        # Pairs count only after Friedman's test has found some difference.
+        p_values = test.pair_p_values.clip(lower=0 if test.friedman_p_value < LEVEL else 1)
+        labels = {method: fitted_text(method, 40) for method in test.mean_ranks.index}
+        scikit_posthocs.critical_difference_diagram(
+            test.mean_ranks.rename(labels),
+            p_values.rename(index=labels, columns=labels),
+            ax=axis,
+            label_fmt_left="{label} ({rank:.1f})  ",
+            label_fmt_right="  ({rank:.1f}) {label}",
+            color_palette={label: method_colour(method) for method, label in labels.items()},
+            crossbar_props={"color": REFERENCE_COLOUR, "linewidth": 3},
+        )
+        for label in axis.texts:
+            label.set_color(REFERENCE_COLOUR)
+        axis.grid(visible=False)
+        heading = f"Mean rank on {test.datasets} datasets" + (f", {condition}" if condition else "")
+        axis.set_title(f"{heading} (Friedman p = {test.friedman_p_value:.2g})")
+    note = f"A bar joins methods that Wilcoxon-Holm does not tell apart at {LEVEL:.0%}."
+    figure.supxlabel(note, fontsize="small")
+    return figure

@@ -1,0 +1,72 @@
+"""One self-contained HTML page for a run, with its tables and figures as files beside it."""
+
+import base64
+from collections.abc import Iterable
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from effort.bench.analysis.compare import comparable, compare_runs
+from effort.bench.analysis.exports import to_latex, to_markdown
+from effort.bench.analysis.findings import Findings, analyse
+from effort.bench.analysis.record import RunRecord
+from effort.bench.analysis.tables import Table, case_labels, listing
+from effort.bench.analysis.trend import trend_figures
+
+
+def write_report(
+    run: RunRecord,
+    folder: Path,
+    *,
+    earlier: Iterable[RunRecord] = (),
+    findings: Findings | None = None,
+) -> Path:
+    """Write report.html, tables.md, tables.tex and a PNG for each figure; return the page.
+
+    Those of the ``earlier`` runs, oldest first, that are comparable make the trend.
+    """
+    findings = findings or analyse(run.results)
+    history = [other for other in earlier if other.id != run.id and comparable(other, run)]
+    comparison = compare_runs(history[-1], run) if history else None
+    trend = trend_figures([*history, run]) if history else {}
+    failures = _failure_table(run.results)
+    page = _template().render(
+        run=run,
+        findings=findings,
+        comparison=comparison,
+        trend=trend,
+        failures=failures,
+        reused=int(run.results["reused"].sum()),
+    )
+    tables = [*findings.tables, *filter(None, [failures, comparison and comparison.table])]
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, image in (findings.figures | trend).items():
+        (folder / f"{name}.png").write_bytes(image)
+    for name, text in (
+        ("tables.md", to_markdown(tables)),
+        ("tables.tex", to_latex(tables)),
+        ("report.html", page),
+    ):
+        (folder / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+    return folder / "report.html"
+
+
+def _failure_table(results: pd.DataFrame) -> Table | None:
+    failed = results.assign(dataset=case_labels(results))[results["status"] != "ok"]
+    if failed.empty:
+        return None
+    causes = failed.fillna({"error": "unknown"}).groupby(["dataset", "method", "error"], sort=False)
+    splits = causes["split"].agg(lambda numbers: listing(map(str, numbers), most=10))
+    rows = splits.rename("splits").reset_index()[["dataset", "method", "splits", "error"]]
+    return Table("failures", "Failed cells", rows)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["base64"] = lambda image: base64.b64encode(image).decode("ascii")
+    source = files("effort.bench.analysis").joinpath("report.html.jinja")
+    return environment.from_string(source.read_text(encoding="utf-8"))

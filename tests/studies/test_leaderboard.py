@@ -1,0 +1,102 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from studies.simulated import simulated_results, with_failures
+
+from effort.bench.analysis import leaderboard
+from effort.bench.analysis.findings import analyse
+from effort.bench.analysis.ranking import rankable_lengths, run_rank_test
+from effort.bench.analysis.standings import against_the_best, standings
+from effort.bench.peers import PEERS
+
+DATASETS = [f"set-{number}" for number in range(10)]
+PEER_LENGTHS = dict(zip(PEERS, [1.0, 1.3, 1.6, 1.9, 2.2], strict=True))
+
+
+def board(lengths, datasets=DATASETS, **options):
+    return simulated_results(lengths, datasets=datasets, flow="leaderboard", **options)
+
+
+@pytest.fixture
+def without_box_plots(monkeypatch):
+    """They take seconds at this size, and the report's tests draw them."""
+    monkeypatch.setattr(leaderboard, "box_plots", lambda results: {})
+
+
+def test_the_best_peer_is_picked_for_each_dataset_among_those_that_cover():
+    results = pd.concat(
+        [
+            board({"auto-effort": 1, "mapie-split": 2, "mapie-cqr": 4}, ["one"], noise=0),
+            board({"auto-effort": 6, "mapie-split": 8, "mapie-cqr": 4}, ["two"], noise=0),
+            board(
+                {"auto-effort": 1, "mapie-split": 1, "mapie-cqr": 4},
+                ["three"],
+                noise=0,
+                coverages={"mapie-split": 0.7},
+            ),
+        ]
+    )
+    own = against_the_best(results).query("method == 'auto-effort'")
+    assert list(own["best"]) == ["mapie-split", "mapie-cqr", "mapie-cqr"]
+    assert list(own["ratio"]) == [0.5, 1.5, 0.25]
+    assert list(own["time_ratio"]) == [0.5, 0.5, 0.5]
+
+
+def test_ratio_intervals_allow_for_overlap():
+    results = board({"auto-effort": 0.8, "mapie-split": 1}, ["one"])
+    own = against_the_best(results).iloc[0]
+    logs = np.log(results["length"].to_numpy()).reshape(2, 10)
+    naive = stats.ttest_rel(*logs).confidence_interval()
+    widening = np.log(own.ratio_high / own.ratio_low) / (naive.high - naive.low)
+    assert widening == pytest.approx(np.sqrt(1 + 10 * 0.4 / 0.6), rel=0.05)
+
+
+def test_methods_that_undercover_or_fail_are_not_ranked():
+    lengths = {"cheat": 0.1, "flaky": 0.2, "auto-effort": 0.8, "mapie-split": 1}
+    results = with_failures(board(lengths, coverages={"cheat": 0.8}), [10])
+    table = standings(against_the_best(results))
+    assert list(table["method"]) == ["auto-effort", "mapie-split", "cheat", "flaky"]
+    np.testing.assert_array_equal(table["mean_rank"], [1, 2, np.nan, np.nan])
+    assert table["ratio_low"][0] < 0.8 < table["ratio_high"][0]
+
+
+def test_a_clean_sweep_is_significant_however_many_methods_ran():
+    ours = {"auto-effort": 0.7, "effort": 0.1, "cqr": 3, "lw-cp": 4, "joint-effort": 5}
+    test = run_rank_test(rankable_lengths(against_the_best(board(ours | PEER_LENGTHS))))
+    assert set(test.mean_ranks.index) == {"auto-effort", "joint-effort", *PEERS}
+    assert test.friedman_p_value < 1e-6
+    assert test.pair_p_values.loc["auto-effort", "mapie-split"] == pytest.approx(21 * 2 / 2**10)
+
+
+def test_equal_methods_are_not_told_apart():
+    for noise in (0, 0.05):
+        results = board(dict.fromkeys(PEERS, 1.0), noise=noise)
+        test = run_rank_test(rankable_lengths(against_the_best(results)))
+        assert test.friedman_p_value > 0.05
+        assert (test.pair_p_values > 0.05).all(axis=None)
+
+
+@pytest.mark.usefixtures("without_box_plots")
+def test_the_verdict_names_losses_in_each_condition():
+    clean = board({"auto-effort": 0.8} | PEER_LENGTHS, noise=0)
+    dirty = clean.assign(outliers=0.05)
+    dirty.loc[(dirty["dataset"] == "set-3") & (dirty["method"] == "auto-effort"), "length"] = 1.2
+    findings = analyse(pd.concat([clean, dirty], ignore_index=True))
+    assert findings.verdict[0].endswith("0.80 times the best peer's, and is longer on no dataset.")
+    assert findings.verdict[1].endswith("is longer on set-3 (1.20).")
+    assert set(findings.figures) == {"ratios", "critical-difference"}
+
+
+@pytest.mark.usefixtures("without_box_plots")
+@pytest.mark.parametrize(
+    ("results", "sentence"),
+    [
+        (board({"cqr": 1, "effort": 2}, ["one"], splits=1), "No peer ran"),
+        (board({"cqr": np.inf, "effort": 0, "mapie-cqr": 1}, ["one", "two"]), "infinite"),
+        (with_failures(board({"mapie-cqr": 1, "cqr": 1}, ["one"], splits=1), [0]), "has no ratio"),
+        (with_failures(board({"mapie-cqr": 1}, ["one", "two"], splits=1), [0]), "1 of 2 cells"),
+    ],
+)
+def test_odd_runs_are_still_analysed(results, sentence):
+    assert sentence in " ".join(analyse(results).verdict)

@@ -1,0 +1,99 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+from playwright.sync_api import sync_playwright
+from studies.simulated import HOSTILE_NAME, as_run, simulated_results, with_failures
+
+from effort.bench.analysis.drawing import METHOD_COLOURS
+from effort.bench.analysis.exports import to_latex, to_markdown
+from effort.bench.analysis.report import write_report
+from effort.bench.analysis.tables import Table
+from effort.bench.peers import PEERS
+from effort.bench.presets import PRESET_METHODS
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+OFFLINE_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+ERROR = "ValueError: </td><script>document.title='hit'</script>"
+HOSTILE_TABLE = Table("t", HOSTILE_NAME, pd.DataFrame({"a|b": [HOSTILE_NAME], "n": ["1 ± 2 *"]}))
+
+
+@pytest.fixture(scope="module")
+def page_file(tmp_path_factory):
+    lengths = {"effort": 1, "cqr": 2, r"_mine $\oops$": np.inf}
+    results = simulated_results(lengths, datasets=[HOSTILE_NAME, "数据", "plain"])
+    earlier = [as_run(results, day) for day in range(3)]
+    run = as_run(
+        with_failures(results, [11, 12], ERROR),
+        day=3,
+        command=f"effort run --datasets {HOSTILE_NAME}",
+        data_hashes={HOSTILE_NAME: "f" * 64},
+    )
+    return write_report(run, tmp_path_factory.mktemp("report"), earlier=earlier)
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium on PATH")
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_stands_alone_keeps_names_as_text_and_fits(page_file, tmp_path, width):
+    alone = tmp_path / "report.html"
+    shutil.copy(page_file, alone)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE_FLAGS)
+        page = browser.new_page(viewport={"width": width, "height": 800})
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(alone.as_uri())
+        headings = page.locator("h2").all_inner_texts()
+        assert headings == ["Verdict", "Tables", "Figures", "Failures", "Trend", "How to repeat it"]
+        assert f"cqr on {HOSTILE_NAME} (fails)" in page.inner_text("#verdict")
+        assert page.locator("#tables td").first.inner_text() == HOSTILE_NAME
+        assert page.locator("#failures td").all_inner_texts()[2:] == ["1 and 2", ERROR]
+        assert HOSTILE_NAME in page.inner_text("#repeat")
+        assert page.locator("script").count() == 0
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 5
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
+
+
+def test_tables_and_figures_are_written_beside_the_page(page_file):
+    assert {path.name for path in page_file.parent.iterdir()} == {
+        *("report.html", "tables.md", "tables.tex", "length.png", "normalized-length.png"),
+        *("coverage.png", "trend-length.png", "trend-coverage.png"),
+    }
+
+
+def test_a_run_in_which_everything_failed_has_a_report(tmp_path):
+    results = simulated_results({"cqr": 1}, splits=2, flow="leaderboard")
+    run = as_run(with_failures(results, [0, 1]), day=1)
+    page = write_report(run, tmp_path, earlier=[as_run(results)])
+    assert "2 of 2 cells failed." in page.read_text(encoding="utf-8")
+
+
+def test_markdown_reads_back_as_the_same_text():
+    tokens = MarkdownIt().enable("table").parse(to_markdown([HOSTILE_TABLE]))
+    inline = [token.children for token in tokens if token.type == "inline"]
+    assert {part.type for parts in inline for part in parts} == {"text"}
+    texts = ["".join(part.content for part in parts) for parts in inline]
+    assert texts == [HOSTILE_NAME, "a|b", "n", HOSTILE_NAME, "1 ± 2 *"]
+
+
+def test_latex_escapes_every_special_character():
+    row = to_latex([HOSTILE_TABLE]).split("\\midrule\n")[1].splitlines()[0]
+    assert row.startswith(r"\textless{}img")
+    assert row.endswith(
+        r"\$a\_b\$ \& 'c' \textbar{} \textbackslash{}d \{e\} 100\% {[}f](g) & 1 $\pm$ 2 {*} \\"
+    )
+
+
+def test_every_built_in_method_has_a_colour_of_its_own():
+    names = [*PRESET_METHODS, *PEERS]
+    assert len({METHOD_COLOURS[name] for name in names}) == len(names)

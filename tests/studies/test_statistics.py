@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+from studies.simulated import simulated_results, with_failures
+
+from effort.bench.analysis.statistics import (
+    estimate_mean,
+    estimate_ratio,
+    holm_rejects,
+    shortfall_p_value,
+)
+from effort.bench.analysis.summary import summarize, summary_table
+from effort.bench.analysis.tables import with_error
+
+
+def test_independent_splits_get_students_interval():
+    values = np.random.default_rng(0).normal(0.3, 1, 12)
+    estimate = estimate_mean(values)
+    assert (estimate.low, estimate.high) == pytest.approx(
+        tuple(stats.ttest_1samp(values, 0).confidence_interval())
+    )
+    assert estimate.p_above == pytest.approx(stats.ttest_1samp(values, 0, alternative="greater")[1])
+
+
+def test_ratio_intervals_hold_their_level_on_overlapping_splits_and_naive_ones_do_not():
+    """Two equally good methods, calibrated on ten random 40% parts of one table."""
+    random = np.random.default_rng(0)
+    holds = {0.0: [], 0.4: []}
+    for _ in range(400):
+        scores = np.abs(random.normal(size=(2, 500)))
+        parts = random.random((10, 500)).argsort()[:, :200]
+        lengths = np.quantile(scores[:, parts], 0.9, axis=2)
+        for overlap, outcomes in holds.items():
+            ratio = estimate_ratio(*lengths, overlap)
+            outcomes.append(ratio.low <= 1 <= ratio.high)
+    assert np.mean(holds[0.4]) > 0.9
+    assert np.mean(holds[0.0]) < 0.7
+
+
+def test_shortfall_p_value_is_the_tail_of_real_conformal_coverage():
+    scores = np.random.default_rng(0).random((20_000, 3, 59))
+    thresholds = np.sort(scores[..., :39])[..., 35:36]
+    covered = (scores[..., 39:] <= thresholds).sum(axis=(1, 2))
+    p_value = shortfall_p_value(missed=12, tested=60, gaps=120, alpha=0.1)
+    assert p_value == pytest.approx(np.mean(covered <= 48), rel=0.15)
+
+
+def test_holm_equals_statsmodels():
+    for seed in range(3):
+        p_values = np.random.default_rng(seed).random(12) ** 6
+        rejected = holm_rejects([*p_values, np.nan], 0.05)
+        assert list(rejected) == [*multipletests(p_values, 0.05, "holm")[0], False]
+
+
+def test_valid_methods_are_seldom_flagged():
+    methods = dict.fromkeys("abcd", 1)
+    runs = (simulated_results(methods, datasets="xyz", seed=seed) for seed in range(60))
+    assert sum(summarize(results)["undercovers"].any() for results in runs) <= 2
+
+
+def test_a_small_shortfall_on_many_datasets_is_flagged():
+    results = simulated_results({"a": 1, "b": 1}, datasets="qrstuvwxyz", coverages={"b": 0.888})
+    assert set(summarize(results).query("undercovers")["method"]) == {"b"}
+
+
+def test_the_shortest_mark_skips_methods_that_undercover_or_fail():
+    results = simulated_results(
+        {"cheat": 1, "flaky": 2, "fair": 3, "long": 4}, coverages={"cheat": 0.8}
+    )
+    summary = summarize(with_failures(results, [10]))
+    assert list(summary["method"][summary["shortest"]]) == ["fair"]
+    fair = results["length"][results["method"] == "fair"]
+    rows = summary_table(summary).rows.set_index("method")
+    assert rows.loc["fair", "length"] == f"{fair.mean():.3f} ± {stats.sem(fair):.3f} *"
+    assert rows.loc["cheat", "coverage"].endswith(" !")
+    assert rows.loc["flaky", "failed"] == "1 of 10"
+
+
+@pytest.mark.parametrize(
+    ("mean", "error", "text"),
+    [
+        (28.04, 0.512, "28.04 ± 0.51"),
+        (152_300.4, 830.2, "152300 ± 830"),
+        (2.5e-9, 1e-10, "2.500e-09 ± 1.0e-10"),
+        (np.inf, np.nan, "∞"),
+        (3, np.nan, "3.000"),
+    ],
+)
+def test_numbers_of_any_size_stay_readable(mean, error, text):
+    assert with_error(mean, error) == text
