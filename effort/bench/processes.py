@@ -29,7 +29,7 @@ def start_child(
     return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, str(os.getpid()), module, *arguments],
         env={**os.environ, **(env or {})},
-        start_new_session=True,
+        process_group=0,
         **{"stdin": subprocess.DEVNULL, **options},
     )
 

@@ -1,6 +1,7 @@
 """``effort run``: run a benchmark."""
 
 import argparse
+import gc
 from typing import Any
 
 from effort.cli.benchmark_flags import add_benchmark_flags, benchmark_settings
@@ -24,6 +25,7 @@ def register(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings = benchmark_settings(args)
+    gc.set_threshold(100_000)  # the imports ahead spend a fifth of their time in the collector
 
     from effort.bench.orchestration.flows import run_flow
     from effort.bench.session import RunFailed

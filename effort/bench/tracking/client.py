@@ -28,7 +28,8 @@ def tracking_uri() -> str:
     if not is_default_store():
         return os.environ["MLFLOW_TRACKING_URI"]
     path = _DATABASE.absolute().as_posix()
-    return "sqlite:///" + path.replace("%", "%25").replace("?", "%3F")
+    # MLflow and SQLAlchemy disagree on how to escape these characters, so avoid spelling them.
+    return f"sqlite:///{_DATABASE.as_posix() if set('%?#') & set(path) else path}"
 
 
 def shown_uri() -> str:

@@ -1,0 +1,151 @@
+"""The cell store, and cells that fail. The workers are real processes."""
+
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+from bench.workspace import all_ended, numbered_rows, outcomes, results_of, wait_for
+
+import effort
+from effort.bench import provenance
+from effort.bench.catalog import Method, find_methods
+from effort.bench.cells import Cell
+from effort.bench.grid import cell_keys
+
+
+def test_only_what_is_new_is_fitted(folder):
+    folder.add_method("first")
+    folder.add_method("second")
+    original = results_of(methods="first")
+
+    repeated = results_of(methods="first")
+    assert len(folder.fits()) == 2
+    assert list(original["reused"]) + list(repeated["reused"]) == [False, False, True, True]
+    pd.testing.assert_frame_equal(outcomes(repeated), outcomes(original), check_exact=True)
+
+    wider = results_of(methods=["second", "first"], datasets=["housing", "yacht"])
+    assert len(folder.fits()) == 2 + 6
+    assert list(wider["reused"]) == [False] * 6 + [True] * 2
+
+    assert not results_of(methods="first", cache=False)["reused"].any()
+    assert len(folder.fits()) == 2 + 6 + 2
+
+
+def test_an_edit_to_a_helper_of_the_users_method_is_refitted(folder):
+    folder.add_method(
+        "mine", in_fit="from _tuning import SCALE; self.scale = SCALE", scale="self.scale"
+    )
+    folder.write("methods/_tuning.py", "SCALE = 1")
+    before = results_of(methods="mine")
+    folder.write("methods/_tuning.py", "SCALE = 2")
+    assert list(results_of(methods="mine")["length"]) == pytest.approx(2 * before["length"])
+
+
+def test_damaged_entries_are_refitted(folder):
+    folder.add_method("plain")
+    original = results_of(methods="plain", splits=6)
+    cut, emptied, altered, foreign, swapped, intact = folder.stored_cells()
+    cut.write_bytes(cut.read_bytes()[:50])
+    emptied.write_bytes(b"")
+    altered.write_text(altered.read_text().replace('"length": ', '"length": 1'))
+    foreign.write_text("[1, 2]")
+    shutil.copy(intact, swapped)
+
+    again = results_of(methods="plain", splits=6)
+    assert again["reused"].sum() == 1
+    pd.testing.assert_frame_equal(outcomes(again), outcomes(original), check_exact=True)
+
+
+def test_the_key_holds_all_that_a_result_depends_on(folder, monkeypatch):
+    problem = numbered_rows(50)
+    cell = Cell(problem, Method("cqr"), 0, 0.1, 0)
+    others = [
+        replace(cell, problem=replace(problem, content_hash="other")),
+        replace(cell, problem=replace(problem, y=problem.y + 1)),
+        replace(cell, problem=replace(problem, preset="paper-linear")),
+        replace(cell, method=Method("effort")),
+        replace(cell, split=1),
+        replace(cell, alpha=0.2),
+        replace(cell, seed=1),
+    ]
+    keys = cell_keys([cell, *others])
+    assert len(set(keys)) == len(keys)
+
+    folder.write("upgraded/numpy-99.dist-info/METADATA", "Name: numpy\nVersion: 99")
+    monkeypatch.syspath_prepend(folder.folder / "upgraded")
+    assert cell_keys([cell]) != keys[:1]
+
+
+def test_the_key_holds_the_libraries_of_a_users_method(folder):
+    folder.write("methods/mine.py", "def build(confidence_level):\n    import psutil")
+    assert find_methods(["mine"], {})[0].libraries == {"psutil": psutil.__version__}
+
+
+def test_the_key_follows_fitting_code_but_not_reporting_code(tmp_path, monkeypatch):
+    package = shutil.copytree(Path(effort.__file__).parent, tmp_path / "effort")
+    monkeypatch.setattr(effort, "__file__", str(package / "__init__.py"))
+
+    def changes_the_key(name):
+        before = provenance.fitting_environment()
+        (package / name).write_bytes((package / name).read_bytes() + b"EDITED = 1\n")
+        return provenance.fitting_environment() != before
+
+    assert not any(map(changes_the_key, ["cli/terminal.py", "bench/analysis/report.py"]))
+
+    # Whatever a worker loads must count, or be known to leave results alone.
+    code = """
+import sys
+from effort.bench import cells, peers, presets
+import effort.metrics
+for name in [*presets.PRESET_METHODS, *peers.PEERS]:
+    cells.Method(name).build(preset="paper-network", confidence_level=0.9, random_state=0)
+print(*(m.__file__ for name, m in sys.modules.items() if name.startswith("effort.")), sep="\\n")
+"""
+    files = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    loaded = {path.replace("\\", "/").rpartition("/effort/")[2] for path in files}
+    harmless = {"errors.py", "data/options.py", "bench/settings.py", "bench/user_code.py"}
+    assert "methods/cqr.py" in loaded
+    missed = {name for name in loaded if "__init__" not in name and not changes_the_key(name)}
+    assert missed == harmless
+
+
+def test_a_method_that_fails_in_any_way_fails_its_own_cell_only(folder):
+    spawn = (
+        "import subprocess; open('child', 'w').write(str(subprocess.Popen(['sleep', '600']).pid))"
+    )
+    troubles = {
+        "raises": ("raise RuntimeError('no luck')", "RuntimeError: no luck (raises.py, line"),
+        "exits": ("os._exit(7)", "exited with code 7"),
+        "killed": ("os.kill(os.getpid(), signal.SIGKILL)", "killed by signal 9"),
+        "hangs": (f"{spawn}; sum(range(10**15))", "time limit of 3 s"),
+        "asks": ("input()", "EOFError"),
+    }
+    for name, (code, _) in troubles.items():
+        folder.add_method(name, in_fit=code)
+    folder.add_method("nan", scale="np.nan")
+    folder.add_method("noisy", in_fit="print('hello'); os.write(1, b'hello')")
+    methods = ["nan", *troubles, "noisy"]
+    results = results_of(methods=methods, splits=1, workers=2, time_limit=3).set_index("method")
+
+    assert list(results["status"]) == ["failed"] * 6 + ["ok"]
+    assert "NaN" in results["error"]["nan"]
+    for name, (_, message) in troubles.items():
+        assert message in results["error"][name]
+    assert len(folder.stored_cells()) == 1
+    child = int((folder.folder / "child").read_text())
+    wait_for(lambda: not psutil.pid_exists(child) or all_ended([psutil.Process(child)]), 20)
+
+
+def test_workers_use_one_thread(folder, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "8")
+    count = (
+        "import joblib, sklearn.ensemble, threadpoolctl; raise ValueError({joblib.cpu_count(), "
+        "*(pool['num_threads'] for pool in threadpoolctl.threadpool_info())})"
+    )
+    folder.add_method("counts", in_fit=count)
+    assert results_of(methods="counts", splits=1)["error"][0].startswith("ValueError: {1}")
