@@ -65,6 +65,7 @@ def _box_plot(results: pd.DataFrame, metric: str) -> Figure:
             if column in cells and cells[column].notna().any():
                 position = cells[column].dropna().iloc[0]
                 legend[label] = axis.axvline(position, color=REFERENCE_COLOUR, linestyle=style)
+        axis.autoscale(axis="x")  # or a line that was only just in view would hide in the frame
     figure.supxlabel(metric.replace("_", " "), fontsize="medium")
     figure.legend(legend.values(), legend.keys(), loc="outside upper right", ncols=3, frameon=False)
     return figure

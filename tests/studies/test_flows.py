@@ -1,0 +1,101 @@
+"""The three studies from the command line, small, on real Prefect and MLflow."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from mlflow import MlflowClient
+
+from effort.bench.analysis.excess_volume import count_violations
+from effort.bench.excess_volume_problems import sweep_problems
+from effort.bench.presets import build
+from effort.bench.synthetic_problems import synthetic_problem
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("studies")
+
+
+def run(folder, flow, arguments):
+    command = [sys.executable, "-m", "effort", "run", flow, "--out", flow, "--workers", "1"]
+    done = subprocess.run(
+        [*command, *arguments.split()], cwd=folder, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    figures = {path.stem for path in (folder / flow).glob("*.png")}
+    return pd.read_csv(folder / flow / "results.csv"), figures, done.stdout
+
+
+def test_synthetic(folder):
+    arguments = "--datasets linear/pareto,heteroscedastic/normal --splits 2 --option rows=150"
+    results, figures, _ = run(folder, "synthetic", arguments)
+    assert results.groupby("study")["method"].agg(set).to_dict() == {
+        "linear": {"effort", "split-cp", "split-cp-huber"},
+        "heteroscedastic": {"ad-effort", "lw-cp", "cqr", "joint-effort"},
+    }
+    assert set(results["n_learn"]) == {150}
+    oracles = results["study"].map({"linear": 2.162, "heteroscedastic": 2.352})
+    np.testing.assert_allclose(results["excess_length"], results["length"] - oracles, atol=1e-3)
+    assert figures == {"length", "normalized-length", "coverage", "bands"}
+    client = MlflowClient(f"sqlite:///{folder}/mlruns/mlflow.db")
+    experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    assert len(client.search_runs(experiments, "metrics.excess_length > -10")) >= 7
+
+
+def test_excess_volume(folder):
+    points = (
+        "calibration/normal/100,calibration/normal/250,learning/normal/250,learning/normal/4000"
+    )
+    arguments = f"--datasets {points},share/pareto/300/30,share/pareto/300/70 --splits 2"
+    results, figures, output = run(folder, "excess-volume", arguments)
+    assert set(results.dropna(subset="proposition_1")["n_calibration"]) == {250}
+    assert set(results.dropna(subset="theorem_1")["n_learn"]) == {4_000}
+    assert figures == {"calibration-rows", "learning-rows", "learning-share"}
+    assert output.count("0 of 2") == 6
+
+    results.loc[results["split"] == 0, "calibration_excess"] = 1e3
+    assert list(count_violations(results)["violations"]) == [1, 1, 1, 1, 0, 0]
+
+
+def test_leaderboard(folder):
+    arguments = "--datasets yacht,auto-mpg --methods effort,mapie-split,forest-cqr --splits 2"
+    results, figures, output = run(folder, "leaderboard", arguments)
+    assert set(results["outliers"]) == {0, 0.05}
+    assert {"ratios", "critical-difference", "length"} <= figures
+    assert "Length against the best peer" in output
+    tables = (folder / "leaderboard" / "tables.md").read_text(encoding="utf-8")
+    assert "| Winkler ratio | size-stratified | worst slab | fit seconds |" in tables
+
+
+def fitted(problem, method, seed):
+    parts = problem.draw(np.random.default_rng(seed))
+    model = build(method, preset=problem.preset, confidence_level=0.9, random_state=seed)
+    return model.fit(*parts.learn).conformalize(*parts.calibration), parts
+
+
+def test_expected_and_unlucky_excess_match_repeated_calibration():
+    problem = sweep_problems()["calibration/pareto/250"]
+    model, parts = fitted(problem, "effort", seed=0)
+    measures = problem.measure(model, parts, None, 0.1)
+    random = np.random.default_rng(1)
+    thresholds = [
+        model.conformalize(*problem.model.draw(250, random)).threshold_ for _ in range(500)
+    ]
+    excesses = 2 * np.array(thresholds) - measures["oracle_length"]
+    assert excesses.mean() == pytest.approx(measures["expected_excess"], abs=0.1)
+    assert np.mean(excesses > measures["unlucky_excess"]) == pytest.approx(0.05, abs=0.03)
+
+
+def test_effort_beats_both_baselines_on_the_pareto_mixture():
+    problem = synthetic_problem("linear/pareto-mixture", rows=1_000)
+
+    def mean_length(method):
+        fits = (fitted(problem, method, seed) for seed in range(10))
+        return np.mean([np.diff(model.predict_interval(parts.test.X)) for model, parts in fits])
+
+    assert mean_length("effort") < 0.75 * min(
+        mean_length("split-cp"), mean_length("split-cp-huber")
+    )
