@@ -1,8 +1,11 @@
-"""The flags that say how to read a table, shared by every command that reads one."""
+"""Flags and messages shared by the commands that read a table."""
 
 import argparse
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
+from decimal import Decimal, InvalidOperation
 
 from effort.data.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions
 
@@ -37,9 +40,27 @@ def reading_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(**{name: value for name, value in given.items() if value is not None})
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
+def print_warnings(sentences: Iterable[str]) -> None:
     """Print to standard error, so that they never mix with a table on standard output."""
     from effort.cli.printing import say
 
-    for warning in warnings:
-        say(f"Warning: {warning}", error=True)
+    for sentence in sentences:
+        say(f"Warning: {sentence}", error=True)
+
+
+@contextmanager
+def warnings_printed() -> Iterator[None]:
+    """Print Python's warnings as they come, as plain sentences without a source line."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print_warnings([str(message)])
+        yield
+
+
+def alpha_as_level(text: str) -> float:
+    """Parse --alpha into a confidence level, exactly: in floats, 1 - 0.07 is not 0.93."""
+    try:
+        if 0 < Decimal(text) < 1:
+            return float(1 - Decimal(text))
+    except InvalidOperation:
+        pass
+    raise argparse.ArgumentTypeError(f"must lie between 0 and 1, as 0.1 does, not {text!r}")

@@ -70,9 +70,8 @@ def read_table(reference: TableSource, options: ReadOptions) -> Reading:
     if (number := openml_id(str(reference))) is not None:
         return _read_openml(number, options, notes)
     path = Path(reference).expanduser()
-    expected = () if options.target in (None, "last") else (str(options.target),)
     with errors_naming(reference):
-        table = interpret(open_grid(path, options, notes, expected=expected), options, notes)
+        table = interpret(open_grid(path, options, notes), options, notes)
     return Reading(table, name_of_file(path), path.name)
 
 

@@ -93,7 +93,7 @@ class Column:
         if values is None:
             values = self._checked(self.numbers.values(mark), "numbers", plan.words_are_missing)
         if self.options.missing:
-            is_sentinel = np.isin(values, sentinel_numbers(self.options.missing, mark))
+            is_sentinel = np.isin(values, sentinel_numbers(self.options.missing, mark, self.unit))
             values = np.where(is_sentinel, np.nan, values)
         return values
 

@@ -18,24 +18,30 @@ _SAMPLE_BYTES = 2**16
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # How "surrogateescape" keeps a byte it cannot read.
 
 
-def to_utf8(content: bytes, encoding: str | None, notes: Notes) -> bytes:
-    """Decode by `encoding` if given, else by what the bytes show. A guess comes with a warning."""
+def to_utf8(
+    content: bytes, encoding: str | None, code_page: str | None, notes: Notes
+) -> tuple[bytes, str | None]:
+    """Decode by `encoding`, else by what the bytes show, else by `code_page`, else by a guess.
+
+    Return the text, and the code page if it is in one.
+    """
     encoding = encoding or _evident_encoding(content)
-    if encoding is not None:
-        content = _recode(content, encoding)
-        notes.decisions.append(f"Encoding: {encoding}.")
-    elif _is_binary(content[:_SAMPLE_BYTES]):
+    if encoding is None and _is_binary(content[:_SAMPLE_BYTES]):
         raise InputError(
             "it is not a table in a known format (CSV, TSV, whitespace-separated, gzip, xlsx, xls, "
             "Parquet or ARFF)."
         )
-    elif content.isascii() or _is_utf8(content):
-        notes.decisions.append("Encoding: utf-8.")
+    if encoding is None and (content.isascii() or _is_utf8(content)):
+        encoding = "utf-8"
+    elif encoding := encoding or code_page:
+        content = _recode(content, encoding)
     else:
-        content = _recode_by_guess(content, notes)
+        content, encoding = _recode_by_guess(content, notes)
+    notes.decisions.append(f"Encoding: {encoding}.")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")  # The end mark of DOS.
+    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")  # The end mark of DOS.
+    return content, None if encoding.lower().startswith("utf") else encoding
 
 
 def _evident_encoding(content: bytes) -> str | None:
@@ -72,7 +78,7 @@ def _recode(content: bytes, encoding: str) -> bytes:
         ) from None
 
 
-def _recode_by_guess(content: bytes, notes: Notes) -> bytes:
+def _recode_by_guess(content: bytes, notes: Notes) -> tuple[bytes, str]:
     """Decode a file that is not UTF-8. The guess can change how words look, but no number."""
     sample = _lines_beyond_ascii(content)
     as_utf8 = sample.decode("utf-8", "surrogateescape")
@@ -88,7 +94,7 @@ def _recode_by_guess(content: bytes, notes: Notes) -> bytes:
         f"The file is not UTF-8 and was read as {guess}, which gives {quoted(word)}. "
         "If that looks wrong, pass --encoding."
     )
-    return recoded
+    return recoded, guess
 
 
 def _lines_beyond_ascii(content: bytes) -> bytes:

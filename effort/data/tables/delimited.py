@@ -45,7 +45,8 @@ def read_delimited(
     delimiter = delimiter or _detect_delimiter(content)
     notes.decisions.append(f"Delimiter: {_DELIMITERS.get(delimiter, delimiter)}.")
 
-    head = _head(content, delimiter, HEAD_ROWS + (options.header or 0))
+    head = list(_head(content, delimiter, HEAD_ROWS + 10 * (options.header or 0)))
+    limits.check_shape(1, max((len(row.cells) for row in head), default=0))
     layout = find_layout(head, options.header, expected, "line", notes)
     body = [row for row in head if row.position >= layout.first_position and row.filled]
     if not body:
@@ -78,8 +79,11 @@ def _detect_delimiter(content: bytes) -> str:
 
 
 def _sample(content: bytes, delimiter: str) -> list[Row]:
-    rows = _head(content, delimiter, _SAMPLE_ROWS, strict=False)
-    rows = [row for row in rows if row.filled]
+    """Return the first rows, up to one that this delimiter cannot split."""
+    rows = []
+    with suppress(InputError):
+        for row in _head(content, delimiter, _SAMPLE_ROWS):
+            rows += [row] if row.filled else []
     return [row for row in rows if not is_remark(row.cells)] or rows
 
 
@@ -98,24 +102,21 @@ def _usual_width(rows: list[Row]) -> int:
     return max(widths, key=lambda width: (widths[width], width))
 
 
-def _head(content: bytes, delimiter: str, count: int, *, strict: bool = True) -> list[Row]:
-    """Return the first rows, trimmed; fewer of a wide table. Only `strict` reports errors."""
-    rows, cells = [], 0
-    with suppress(*(() if strict else (InputError,))):
-        for position, row in islice(_records(content, delimiter, strict=strict), count):
-            limits.check_shape(1, len(row))
-            rows.append(Row(position, [cell.strip() for cell in row]))
-            cells += len(row)
-            if cells > _HEAD_CELLS * count / HEAD_ROWS and len(rows) > count / 10:
-                break
-    return rows
+def _head(content: bytes, delimiter: str, count: int) -> Iterator[Row]:
+    """Yield the first rows, trimmed; of a very wide table, a tenth of them."""
+    cells = 0
+    for number, row in enumerate(islice(_records(content, delimiter), count), start=1):
+        yield Row(row.position, [cell.strip() for cell in row.cells])
+        cells += len(row.cells)
+        if (cells > _HEAD_CELLS and number > count / 10) or len(row.cells) > limits.MAX_COLUMNS:
+            return
 
 
-def _records(content: bytes, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
+def _records(content: bytes, delimiter: str) -> Iterator[Row]:
     """Yield every record that is not a blank line, with the line on which it starts."""
     separator = " " if delimiter == WHITESPACE else delimiter
     lines = _lines(content, delimiter)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     position = 1
     try:
         for cells in reader:

@@ -32,6 +32,7 @@ class Grid:
     positions: NDArray[np.int64]  # Each row's line or row number in the file.
     position_word: str = "row"
     delimiter: str | None = None
+    code_page: str | None = None
     declared_categories: frozenset[int] = frozenset()
 
     def __len__(self) -> int:

@@ -37,7 +37,9 @@ def interpret(grid: Grid, options: ReadOptions, notes: Notes) -> Table:
     columns = _without_padding(columns, notes)
     target = _target(columns, grid, names, asked, options, notes)
     plans = _plans(columns, target, asked)
-    schema = Schema(tuple(plans.values()), target.name, options.missing, any(grid.names))
+    schema = Schema(
+        tuple(plans.values()), target.name, options.missing, any(grid.names), grid.code_page
+    )
     if not schema.features:
         raise InputError(_no_features_message(schema, notes))
 

@@ -188,10 +188,13 @@ def is_remark(cells: list[str]) -> bool:
     return filled[0].startswith(("#", "```", "*")) or ":" in filled[0] or filled[0].count(" ") > 1
 
 
-def without_extra_rows(grid: Grid, notes: Notes, *, keep_empty_rows: bool) -> Grid:
-    """Remove empty rows, repeats of the header, and notes or totals at the end."""
+def without_extra_rows(grid: Grid, notes: Notes, *, keep_doubtful: bool) -> Grid:
+    """Remove empty rows, repeats of the header, and notes or totals at the end.
+
+    With `keep_doubtful`, whatever may be a row of data stays.
+    """
     empty = _rows_equal_to(grid, [""] * len(grid.names))
-    if keep_empty_rows:  # But not those after the last row that has something.
+    if keep_doubtful:  # But not those after the last row that has something.
         empty = empty[empty + np.arange(len(empty), 0, -1) == len(grid)]
     repeats = _rows_equal_to(grid, grid.names) if any(grid.names) else empty[:0]
     for rows, noun in ((empty, "empty row"), (repeats, "repeated header")):
@@ -200,7 +203,7 @@ def without_extra_rows(grid: Grid, notes: Notes, *, keep_empty_rows: bool) -> Gr
                 f"Skipped {counted(len(rows), noun)}, the first at {grid.place(rows[0])}."
             )
     grid = grid.without_rows(np.concatenate([empty, repeats]))
-    return grid.without_rows(_footer_rows(grid, notes))
+    return grid if keep_doubtful else grid.without_rows(_footer_rows(grid, notes))
 
 
 def _rows_equal_to(grid: Grid, cells: list[str]) -> NDArray[np.intp]:

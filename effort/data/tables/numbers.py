@@ -152,7 +152,7 @@ def _column_unit(units: pa.Array, weights: NDArray[np.intp]) -> tuple[str, NDArr
     return known[best].as_py(), (codes == best) | (is_currency[best] & is_bare[codes])
 
 
-def sentinel_numbers(missing: tuple[str, ...], mark: str) -> NDArray[np.float64]:
+def sentinel_numbers(missing: tuple[str, ...], mark: str, unit: str) -> list[float]:
     """Read the user's missing values as numbers, so that -200 also matches -200.0."""
     each = (Distinct.of(pa.chunked_array([[marker]]), ()) for marker in missing)
-    return np.array([read_numbers(cells).values(mark)[0] for cells in each])
+    return [read.values(mark)[0] for read in map(read_numbers, each) if read.unit in ("", unit)]

@@ -6,6 +6,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from effort.data.options import ReadOptions
@@ -14,6 +15,7 @@ from effort.data.tables.decoding import to_utf8
 from effort.data.tables.delimited import read_delimited
 from effort.data.tables.grid import Grid, Notes
 from effort.data.tables.layout import without_extra_rows
+from effort.data.tables.schema import Schema
 from effort.data.tables.typed import read_arff, read_parquet
 from effort.data.tables.workbooks import read_workbook
 from effort.errors import InputError
@@ -24,14 +26,13 @@ _ARFF_START = re.compile(rb"(?:\s*+%[^\n]*+)*+\s*+@relation\b", re.IGNORECASE)
 
 
 def open_grid(
-    path: Path,
-    options: ReadOptions,
-    notes: Notes,
-    *,
-    expected: tuple[str, ...] = (),
-    keep_empty_rows: bool = False,
+    path: Path, options: ReadOptions, notes: Notes, trained_on: Schema | None = None
 ) -> Grid:
-    """Read a file's cells. `expected` column names help to find the sheet and the header."""
+    """Read a file's cells. Rows for a model that was `trained_on` a table are all kept."""
+    if trained_on:
+        expected = tuple(plan.name for plan in trained_on.columns)
+    else:
+        expected = () if options.target in (None, "last") else (str(options.target),)
     content = _read(path)
     if content.startswith(b"\x1f\x8b"):
         content = _gunzip(content)
@@ -42,14 +43,17 @@ def open_grid(
     elif content.startswith(_WORKBOOK_MARKS):
         notes.decisions.append("Format: Excel workbook.")
         grid = read_workbook(content, options, expected, notes)
-        grid = without_extra_rows(grid, notes, keep_empty_rows=keep_empty_rows)
-    elif _ARFF_START.match(content := to_utf8(content, options.encoding, notes)):
-        notes.decisions.append("Format: ARFF.")
-        grid = read_arff(content)
+        grid = without_extra_rows(grid, notes, keep_doubtful=bool(trained_on))
     else:
-        notes.decisions.append("Format: delimited text.")
-        grid = read_delimited(content, options, expected, notes)
-        grid = without_extra_rows(grid, notes, keep_empty_rows=keep_empty_rows)
+        code_page = trained_on.code_page if trained_on else None
+        content, code_page = to_utf8(content, options.encoding, code_page, notes)
+        if _ARFF_START.match(content):
+            notes.decisions.append("Format: ARFF.")
+            grid = read_arff(content)
+        else:
+            grid = read_delimited(content, options, expected, notes)
+            grid = without_extra_rows(grid, notes, keep_doubtful=bool(trained_on))
+        grid = replace(grid, code_page=code_page)
     if len(grid) == 0:
         raise InputError("it has a header but no rows.")
     grid.check_cell_lengths()

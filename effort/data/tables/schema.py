@@ -39,6 +39,7 @@ class Schema:
     target: str
     missing: tuple[str, ...] = ()
     has_header: bool = True
+    code_page: str | None = None
 
     @property
     def features(self) -> list[ColumnPlan]:
@@ -52,4 +53,4 @@ class Schema:
             ColumnPlan(**{**plan, "categories": tuple(plan["categories"])})
             for plan in stored["columns"]
         )
-        return cls(columns, stored["target"], tuple(stored["missing"]), stored["has_header"])
+        return cls(**{**stored, "columns": columns, "missing": tuple(stored["missing"])})

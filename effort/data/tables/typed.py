@@ -16,6 +16,13 @@ from effort.data.tables.grid import Grid, in_batches, is_text, quoted
 from effort.errors import InputError
 
 _ARFF_NAME = r"""^([ \t]*@attribute[ \t]+(?:'[^'\n]*'|"[^"\n]*"|\S+)[ \t]+)"""
+_ARFF_FAULTS = {
+    arff.BadDataFormat: "does not have one value for each attribute",
+    arff.BadNominalValue: "has a value that its attribute does not declare",
+    arff.BadNumericalValue: "has a word where a number belongs",
+    arff.BadAttributeName: "repeats an attribute's name",
+    arff.BadAttributeType: "declares a type other than numeric, nominal, string or date",
+}
 
 
 def read_parquet(content: bytes) -> Grid:
@@ -53,8 +60,9 @@ def read_arff(content: bytes) -> Grid:
     # The parser knows no dates, and would cut the decimals off a column declared as integer.
     for declared, safe in (("date.*", "string"), (r"(integer|real)\b.*", "numeric")):
         text = re.sub(_ARFF_NAME + declared, rf"\1{safe}", text, flags=re.I | re.M)
+    lines = io.StringIO(text.replace("\t", " "))
     try:
-        parsed = arff.load(io.StringIO(text.replace("\t", " ")), return_type=arff.DENSE_GEN)
+        parsed = arff.load(lines, return_type=arff.DENSE_GEN)
         names, kinds = zip(*parsed["attributes"], strict=True)
         limits.check_shape(1, len(names))
         types = [pa.float64() if kind == "NUMERIC" else pa.string() for kind in kinds]
@@ -65,18 +73,12 @@ def read_arff(content: bytes) -> Grid:
     except InputError:
         raise
     except (arff.ArffException, ValueError, TypeError) as error:
-        raise InputError(f"it is not valid ARFF: {_arff_fault(error)}") from None
+        line = text.count("\n", 0, lines.tell() - 1) + 1
+        fault = _ARFF_FAULTS.get(type(error), "is malformed")
+        raise InputError(f"it is not valid ARFF: line {line} {fault}.") from None
     columns = [pa.chunked_array(*pair) for pair in zip(chunks, types, strict=True)]
     nominal = [index for index, kind in enumerate(kinds) if isinstance(kind, list)]
     return _grid(list(names), columns, nominal)
-
-
-def _arff_fault(error: Exception) -> str:
-    """The parser formats its message twice, which fails if the faulty line holds a %."""
-    try:
-        return str(error)[:300]
-    except (TypeError, ValueError):
-        return f"line {getattr(error, 'line', '?')} is malformed."
 
 
 def grid_of_frame(frame: pd.DataFrame) -> Grid:

@@ -1,0 +1,57 @@
+"""``effort predict``: intervals for new rows from a saved model."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from effort.cli.reading import add_reading_flags, alpha_as_level, reading_options, warnings_printed
+from effort.data.catalog import name_of_file
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "predict",
+        help="add intervals to new rows, with a saved model",
+        description="Write the rows of FILE with prediction, lower and upper beside them.",
+    )
+    parser.add_argument("model", metavar="MODEL", help="the folder that effort fit saved")
+    parser.add_argument("file", metavar="FILE", help="a table with the model's feature columns")
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="a .csv, .tsv or .parquet file (default: NAME.predictions.csv beside the input)",
+    )
+    parser.add_argument(
+        "--alpha",
+        type=alpha_as_level,
+        dest="level",
+        metavar="ALPHA",
+        help="another miss rate than the one that the model was fitted for",
+    )
+    parser.add_argument(
+        "--allow-pickle", action="store_true", help="load a pickled model, which can run any code"
+    )
+    add_reading_flags(parser, columns=False)
+    parser.set_defaults(handler=predict)
+
+
+def predict(args: argparse.Namespace) -> int:
+    options = reading_options(args)
+
+    from effort import deploy
+    from effort.cli.printing import say
+    from effort.data.tables.grid import counted
+
+    source = Path(args.file).expanduser()
+    out = args.out or source.parent / f"{name_of_file(source)}.predictions.csv"
+    with warnings_printed():
+        result = deploy.predict(
+            args.model,
+            args.file,
+            out=out,
+            confidence_level=args.level,
+            allow_pickle=args.allow_pickle,
+            **options.as_dict(),
+        )
+    say(f"Wrote {counted(len(result), 'row')} with prediction, lower and upper to {out}.")
+    return 0

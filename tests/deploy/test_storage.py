@@ -1,0 +1,143 @@
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+import mlflow
+import pandas as pd
+import pytest
+import skops.io
+from deploy.sales import sales
+from sklearn.dummy import DummyRegressor
+from sklearn.preprocessing import FunctionTransformer
+
+from effort import SplitCP, deploy
+from effort.deploy import serialization, serving
+from effort.errors import InputError
+from effort.methods.names import METHODS
+
+FIXTURE = Path(__file__).parent / "format_1"
+TABLE = sales(100).drop(columns="id")
+
+
+@pytest.fixture
+def folder(saved):
+    return Path(shutil.copytree(saved[1], "model"))
+
+
+def edit_card(folder, **changes):
+    path = folder / "data/effort/model.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+def quick_fit(estimator=None, **settings):
+    return deploy.fit(
+        TABLE, target="price", method=SplitCP(estimator or DummyRegressor()), **settings
+    )
+
+
+def test_a_model_gives_the_same_intervals_in_a_new_process(saved):
+    model, folder = saved
+    sales(20, seed=3).to_csv("new.csv", index=False)
+    command = [sys.executable, "-m", "effort", "predict", folder, "new.csv", "--out", "out.parquet"]
+    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
+    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), deploy.predict(model, "new.csv"))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_built_in_method_needs_pickle(method):
+    # More labels than get a column each, so that the encoder uses all its parts.
+    table = TABLE.assign(street=[f"street {row % 34}" for row in range(100)])
+    model = deploy.fit(table, target="price", method=method, test_share=0, confidence_level=0.8)
+    storage, content, foreign_types = serialization.dump(model.estimator)
+    assert (storage, foreign_types) == ("skops", [])
+    restored = serialization.restore(storage, content, allow_pickle=False)
+    pd.testing.assert_frame_equal(
+        deploy.predict(replace(model, estimator=restored), table), deploy.predict(model, table)
+    )
+
+
+@pytest.mark.filterwarnings("ignore:The model was saved with")
+def test_a_model_of_format_1_still_loads():
+    expected = pd.read_csv(FIXTURE / "expected.csv", keep_default_na=False)
+    result = deploy.predict(FIXTURE / "model", FIXTURE / "new.csv")
+    for name in ("prediction", "lower", "upper"):
+        assert list(result[name]) == pytest.approx(list(expected[name]), rel=1e-5)
+
+
+def test_requirements_are_pinned_to_what_is_installed(folder):
+    pins = dict(line.split("==") for line in (folder / "requirements.txt").read_text().split())
+    assert {"effort-conformal", "scikit-learn", "skops", "mlflow"} <= set(pins)
+    assert pins == {name: version(name).partition("+")[0] for name in pins}
+
+
+def test_a_users_own_class_is_pickled_and_needs_the_opt_in(monkeypatch):
+    class Mine(DummyRegressor):
+        pass
+
+    with pytest.warns(UserWarning, match="saved as a pickle"):
+        model = quick_fit(Mine(), out="model")
+    with pytest.raises(InputError, match="--allow-pickle"):
+        deploy.load("model")
+    with pytest.raises(InputError, match="EFFORT_ALLOW_PICKLE"):
+        mlflow.pyfunc.load_model("model")
+    result = deploy.predict("model", TABLE, allow_pickle=True)
+    pd.testing.assert_frame_equal(result, deploy.predict(model, TABLE))
+    monkeypatch.setenv("EFFORT_ALLOW_PICKLE", "true")
+    served = mlflow.pyfunc.load_model("model").predict(TABLE.astype({"sold": str}).iloc[:, :-1])
+    pd.testing.assert_series_equal(served["upper"], result["upper"])
+
+
+def test_a_type_outside_the_fixed_list_is_never_built(folder):
+    content = skops.io.dumps(FunctionTransformer(json.dumps))
+    (folder / "data/effort/estimator.skops").write_bytes(content)
+    edit_card(folder, sha256=hashlib.sha256(content).hexdigest())
+    with pytest.raises(InputError, match=r"does not trust: json\.dumps"):
+        deploy.load(folder, allow_pickle=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format_version": 2}, "format version 2"),
+        ({"sha256": "0"}, "checksum"),
+        ({"schema": {}}, "cannot be loaded"),
+    ],
+)
+def test_a_newer_or_damaged_model_is_refused(folder, change, cause):
+    edit_card(folder, **change)
+    with pytest.raises(InputError, match=cause):
+        deploy.load(folder)
+
+
+def test_other_library_versions_are_pointed_out(folder):
+    versions = json.loads((folder / "data/effort/model.json").read_text())["versions"]
+    edit_card(folder, versions=versions | {"scikit-learn": "0.1"})
+    with pytest.warns(UserWarning, match="saved with scikit-learn 0.1"):
+        deploy.load(folder)
+
+
+def test_overwriting_replaces_only_a_model(folder):
+    (folder / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match="--overwrite"):
+        quick_fit(out=folder)
+    quick_fit(out=folder, overwrite=True)
+    assert deploy.load(folder).method == "SplitCP"
+    assert (folder / "notes.txt").read_text() == "mine"
+    with pytest.raises(InputError, match="not a model"):
+        quick_fit(out=folder / "data", overwrite=True)
+
+
+def test_a_failed_save_keeps_the_old_model(folder, monkeypatch):
+    def fail(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(serving, "write_mlflow_model", fail)
+    with pytest.raises(OSError, match="No space"):
+        quick_fit(out=folder, overwrite=True)
+    assert deploy.load(folder).method == "auto-effort"
+    assert list(Path().iterdir()) == [folder]
