@@ -87,6 +87,8 @@ def fit_cells(
                 session.show_progress(done, len(cells), reused)
     else:
         session.show_progress(reused, len(cells), reused)
+        if session.pool:
+            session.pool.close()
     rows = [
         {"flow": settings.flow, **_row(cell, outcome), "reused": measures is not None}
         for cell, outcome, measures in zip(cells, outcomes, stored, strict=True)

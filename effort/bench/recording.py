@@ -15,7 +15,6 @@ from effort.bench.analysis.compare import compare_runs, latest_comparable
 from effort.bench.analysis.findings import analyse
 from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.report import write_report
-from effort.bench.catalog import find_methods
 from effort.bench.config import config_text
 from effort.bench.problems import Problem, TableProblem
 from effort.bench.provenance import run_versions
@@ -72,10 +71,6 @@ def _record(results: pd.DataFrame, problems: Sequence[Problem], settings: Settin
         context.start_time.timestamp() if context else time.time(), UTC
     )
     run_id = f"{started:%Y%m%d-%H%M%S}-{settings.flow}-{uuid.uuid4().hex[:4]}"
-    versions = run_versions()
-    for method in find_methods(settings.methods or tuple(settings.custom), settings.custom):
-        if method.custom:
-            versions |= {**method.libraries, f"method:{method.name}": method.fingerprint[:16]}
     return RunRecord(
         id=run_id,
         flow=settings.flow,
@@ -83,7 +78,7 @@ def _record(results: pd.DataFrame, problems: Sequence[Problem], settings: Settin
         results=results,
         settings=settings.model_dump(mode="json"),
         data_hashes={problem.name: problem.data_hash for problem in problems},
-        versions=versions,
+        versions=results.attrs.pop("versions", None) or run_versions(),
         command=f"effort run --config {history.run_folder(run_id).as_posix()}/config.toml",
         config=config_text(settings),
     )

@@ -12,9 +12,11 @@ import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from effort.bench.cells import Cell
 from effort.bench.grid import fit_cells, plan_cells
 from effort.bench.outliers import with_outliers
 from effort.bench.problems import Problem, TableProblem, derive_seed, split_sizes
+from effort.bench.provenance import run_versions
 from effort.bench.session import current_session
 from effort.bench.settings import Settings
 from effort.calibration import minimum_calibration_rows
@@ -103,9 +105,12 @@ def fit(problems: Sequence[Problem], settings: Settings) -> pd.DataFrame:
         if isinstance(problem, TableProblem):
             _check_size(problem, min(settings.alphas))
     preparing = threading.Thread(target=_prepare_to_log, daemon=True)
-    results = fit_cells(plan_cells(problems, settings), settings, meanwhile=preparing.start)
+    cells = plan_cells(problems, settings)
+    versions = run_versions() | _own_method_versions(cells)  # now, as files may change meanwhile
+    results = fit_cells(cells, settings, meanwhile=preparing.start)
     if preparing.is_alive():
         preparing.join()
+    results.attrs["versions"] = versions
     return results
 
 
@@ -129,6 +134,14 @@ def _check_size(problem: TableProblem, alpha: float) -> None:
             f"intervals need {needed} calibration rows, which takes {-(-5 * needed // 2)} rows "
             "in all. Give more rows or a larger --alpha."
         )
+
+
+def _own_method_versions(cells: Sequence[Cell]) -> dict[str, str]:
+    versions: dict[str, str] = {}
+    for name, method in {cell.method.name: cell.method for cell in cells}.items():
+        if method.custom:
+            versions |= {**method.libraries, f"method:{name}": method.fingerprint[:16]}
+    return versions
 
 
 def _prepare_to_log() -> None:

@@ -39,7 +39,7 @@ def schedule(args: argparse.Namespace) -> int:
     from tzlocal import get_localzone_name
 
     from effort.bench.orchestration.deployment import Schedule
-    from effort.bench.orchestration.flows import load_flow
+    from effort.bench.orchestration.flows import load_flow, prepare_output_folder
     from effort.bench.orchestration.serving import serving
 
     name = args.name or "-".join([Path.cwd().name, args.config.stem if args.config else "default"])
@@ -52,6 +52,7 @@ def schedule(args: argparse.Namespace) -> int:
     plan.next_times()  # this and the next refuse bad input now, not at three in the morning
     with Terminal().activated():
         load_flow(settings.flow).defaults.fill(settings)
+    prepare_output_folder(settings.out)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     say("Starting the servers.", error=True)

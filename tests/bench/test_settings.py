@@ -7,6 +7,7 @@ import pytest
 
 from effort.bench.config import config_text, read_config
 from effort.bench.defaults import Defaults
+from effort.bench.orchestration.flows import prepare_output_folder
 from effort.bench.settings import Settings, parse_settings
 from effort.cli.benchmark_flags import benchmark_settings
 from effort.cli.main import build_parser
@@ -118,6 +119,12 @@ def test_a_flow_refuses_what_it_cannot_run(folder, defaults, values, message):
     folder.write("yacht.csv", "x,y\n1,2\n")
     with pytest.raises(InputError, match=message):
         defaults.fill(parse_settings(values))
+
+
+def test_out_never_replaces_a_file_of_the_users(folder):
+    folder.write("config.toml", CONFIG)
+    with pytest.raises(InputError, match=r"would replace config\.toml"):
+        prepare_output_folder(".")
 
 
 def test_a_flow_fills_only_what_is_not_given():

@@ -57,7 +57,7 @@ def run_flow(settings: Settings, session: Session) -> None:
     with session.activated(), ExitStack() as exits:
         loaded = load_flow(settings.flow)
         settings = loaded.defaults.fill(settings)
-        _check_output_folder(settings.out)
+        prepare_output_folder(settings.out)
         if not settings.dask:
             session.pool = exits.enter_context(closing(Pool(settings.workers)))
             session.pool.start_ahead(settings.methods)
@@ -75,11 +75,15 @@ def _prefect_api() -> Iterator[None]:
             yield
 
 
-def _check_output_folder(out: str | None) -> None:
+def prepare_output_folder(out: str | None) -> None:
+    """Make the folder, and refuse one where the run's files would replace the user's own."""
+    if out is None:
+        return
+    folder = Path(out).expanduser()
     try:
-        if out is not None:
-            Path(out).expanduser().mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"--out needs a folder, and {out} cannot be one: {error.strerror}."
-        ) from None
+        raise InputError(f"--out cannot make the folder {out}: {error.strerror}.") from None
+    for name in ("results.csv", "config.toml", "report.html"):
+        if (folder / name).exists() and not (folder / "run.json").exists():
+            raise InputError(f"--out would replace {folder / name}. Choose another folder.")
