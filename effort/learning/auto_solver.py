@@ -37,7 +37,11 @@ class Stage:
 
 
 class CrossFit:
-    """The copies of all trials, and the rows that each learns from."""
+    """The copies of all trials, and the rows that each learns from.
+
+    The copies of a trial share a start, so that the folds speak for the last copy, which learns
+    from all rows. Those of a ``committee`` are to be averaged, and each has its own.
+    """
 
     def __init__(
         self,
@@ -47,6 +51,7 @@ class CrossFit:
         rng: np.random.Generator,
         penalties: Sequence[float] = PENALTIES,
         folds: np.ndarray | None = None,
+        committee: bool = False,
     ) -> None:
         order = rng.permutation(len(y))
         self.architecture = architecture
@@ -56,8 +61,9 @@ class CrossFit:
         self.fold = np.arange(len(y)) % FOLDS if folds is None else folds[order]
         self.copies = int(self.fold.max()) + 2
         self.penalties = np.array(penalties, dtype=np.float32)
-        starts = np.array([architecture.initial(rng) for _ in penalties], dtype=np.float32)
-        self.parameters = np.repeat(starts, self.copies, axis=0)
+        sharing = 1 if committee else self.copies
+        starts = [architecture.initial(rng) for _ in range(len(penalties) * self.copies // sharing)]
+        self.parameters = np.repeat(np.array(starts, dtype=np.float32), sharing, axis=0)
         self.curve: list[float] = []
         self.steps = 0
 
@@ -121,18 +127,3 @@ class CrossFit:
         y = y[np.concatenate(rows)]
         noise = np.repeat(noise_level(outputs[:, 0] - y), self.copies)[:, None]
         return objective.loss(outputs, y), noise
-
-
-def solve(
-    architecture: Architecture,
-    X: np.ndarray,
-    y: np.ndarray,
-    stages: Sequence[Stage],
-    rng: np.random.Generator,
-    max_steps: int,
-) -> CrossFit:
-    """Run the stages in order. The last row of the result's parameters learned from all rows."""
-    fit = CrossFit(architecture, X, y, rng)
-    for stage in stages:
-        fit.run(stage, max_steps)
-    return fit

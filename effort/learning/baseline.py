@@ -30,7 +30,7 @@ class BaselineRegressor(NetworkRegressor):
         self.random_state = random_state
 
     def _stages(self) -> list[Stage]:
-        return [Stage(Huber() if self.huber else LeastSquares(), rate=0.02, patience=200)]
+        return [Stage(Huber() if self.huber else LeastSquares(), rate=0.04, patience=400)]
 
     def _descend(
         self, start: np.ndarray, X: np.ndarray, y: np.ndarray, iterations: int

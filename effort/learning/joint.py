@@ -1,4 +1,4 @@
-"""One network for the centre and the half-width of an interval."""
+"""Networks with two outputs: the centre and the half-width of an interval."""
 
 import numpy as np
 
@@ -9,10 +9,14 @@ from effort.learning.regressor import NetworkRegressor
 
 
 class JointRegressor(NetworkRegressor):
-    """Minimize mean(s) · Q(level; |y - f| / s), or the Winkler score, after a Student-t fit."""
+    """Minimize mean(s) · Q(level; |y - f| / s), or the Winkler score, after a Student-t fit.
+
+    The networks of all folds are averaged.
+    """
 
     model = "network"
     _outputs = 2
+    _committee = True
 
     def __init__(
         self,
@@ -38,7 +42,12 @@ class JointRegressor(NetworkRegressor):
             Stage(MeanLength(level, 0.15), rate=0.002, patience=100, batch=1024, margin=0.2),
         ]
 
+    def predict(self, X: Table) -> np.ndarray:
+        return self.predict_with_width(X)[0]
+
     def predict_with_width(self, X: Table) -> tuple[np.ndarray, np.ndarray]:
         """The centre, and a positive half-width up to the factor that calibration finds."""
         outputs = self._evaluate(X)
-        return self.target_scaling_.undo(outputs[0]), self.target_scaling_.spread * width(outputs)
+        widths = width(outputs)
+        centre = self.target_scaling_.undo(outputs[:, 0].mean(axis=0))
+        return centre, self.target_scaling_.spread * widths.mean(axis=0)

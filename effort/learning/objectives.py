@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from effort.learning.paper_solvers import HUBER_THRESHOLD
-from effort.learning.smooth_quantile import quantile_slopes
+from effort.learning.smooth_quantile import smooth_step_slope
 
 DEGREES = 4.0
 """Of the Student-t law: few enough to ignore outliers, enough to lose little on normal noise."""
@@ -35,8 +35,8 @@ class Objective(Protocol):
 
 
 def noise_level(errors: np.ndarray) -> np.ndarray:
-    """A robust standard deviation along the last axis."""
-    return np.maximum(_quantile(np.abs(errors), 0.75) / 1.15, _TINY)
+    """A robust scale along the last axis: a high quantile, so that hard rows stay ordinary."""
+    return np.maximum(_quantile(np.abs(errors), 0.87) / 1.3, _TINY)
 
 
 def width(outputs: np.ndarray) -> np.ndarray:
@@ -65,7 +65,9 @@ def _log_quantile_slopes(
     ranks = (level * learns.sum(axis=-1, keepdims=True)).astype(int)
     quantile = np.take_along_axis(np.sort(kept, axis=-1), ranks, axis=-1)
     size = quantile + _TINY
-    return quantile_slopes(np.minimum((kept - quantile) / size, 1), smoothing) / size * learns
+    slopes = smooth_step_slope(np.minimum((kept - quantile) / size, smoothing), smoothing)
+    # ε moves with the quantile, which puts the losses into the implicit derivative's denominator.
+    return slopes / (slopes * (losses + _TINY)).sum(axis=-1, keepdims=True) * learns
 
 
 def _on_centre(slopes: np.ndarray, outputs: np.ndarray) -> np.ndarray:
@@ -187,4 +189,6 @@ class IntervalScore:
     def loss(self, outputs: np.ndarray, y: np.ndarray) -> np.ndarray:
         scale, errors = width(outputs), np.abs(outputs[:, 0] - y)
         scale = scale * _quantile(errors / scale, 1 - self.miss)[:, None]
-        return np.log((scale + np.maximum(errors - scale, 0) / self.miss).mean(axis=-1) + _TINY)
+        # Capped, or a few gross errors would drown the differences between trials.
+        misses = (errors - scale).clip(0, 2 * np.median(scale, axis=-1, keepdims=True))
+        return np.log((scale + misses / self.miss).mean(axis=-1) + _TINY)

@@ -5,7 +5,7 @@ import numpy as np
 from effort.calibration import empirical_rank
 from effort.learning.adam import Adam
 from effort.learning.network import Architecture, evaluate
-from effort.learning.smooth_quantile import quantile_slopes
+from effort.learning.smooth_quantile import smooth_step_slope
 
 HUBER_THRESHOLD = 1.35
 
@@ -24,8 +24,9 @@ def qae_gradient(
     """
     gaps = np.abs(errors) - quantile
     band = (np.abs(gaps) < epsilon).nonzero()[0]
-    slopes = quantile_slopes(gaps[band], epsilon) * np.sign(errors[band])
-    return architecture.forward(parameters, X.take(band, axis=1))[1](slopes[None])
+    slopes = smooth_step_slope(gaps[band], epsilon)
+    _, pullback = architecture.forward(parameters, X.take(band, axis=1))
+    return pullback(slopes * np.sign(errors[None, band])) / slopes.sum()
 
 
 def algorithm_1(

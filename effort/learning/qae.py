@@ -94,7 +94,7 @@ class QAERegressor(NetworkRegressor):
     def _stages(self) -> list[Stage]:
         level = float(self.confidence_level)
         return [
-            Stage(StudentT(), rate=0.02, patience=200),
+            Stage(StudentT(), rate=0.04, patience=400),
             Stage(QuantileError(level, 0.6), rate=0.005, patience=100, batch=1024, margin=0.3),
             Stage(
                 QuantileError(level, self.epsilon), rate=0.002, patience=60, batch=2048, margin=0.3

@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from effort.errors import InputError
-from effort.learning.auto_solver import Stage, solve
+from effort.learning.auto_solver import CrossFit, Stage
 from effort.learning.encoding import TableEncoder
 from effort.learning.inputs import (
     RandomState,
@@ -47,6 +47,7 @@ class NetworkRegressor(TableRegressor):
     standardize = True
     max_iter: int | None = None
     _outputs = 1
+    _committee = False
 
     def _stages(self) -> list[Stage]:
         raise NotImplementedError
@@ -74,9 +75,11 @@ class NetworkRegressor(TableRegressor):
             start = self.architecture_.initial(rng)
             parameters, curve = self._descend(start, features, target, self.n_iter_)
         else:
-            steps = self.max_iter or AUTO_ITERATIONS
-            fit = solve(self.architecture_, features, target, self._stages(), rng, steps)
-            parameters, curve, self.n_iter_ = fit.parameters[-1], fit.curve, fit.steps
+            fit = CrossFit(self.architecture_, features, target, rng, committee=self._committee)
+            for stage in self._stages():
+                fit.run(stage, self.max_iter or AUTO_ITERATIONS)
+            parameters = fit.parameters if self._committee else fit.parameters[-1]
+            curve, self.n_iter_ = fit.curve, fit.steps
         if not np.isfinite(parameters).all():
             raise InputError("The fit diverged. Use standardize=True and solver='auto'.")
         self.parameters_ = parameters.astype(np.float64)
@@ -85,8 +88,7 @@ class NetworkRegressor(TableRegressor):
 
     def predict(self, X: Table) -> np.ndarray:
         """The prediction for each row, of shape (n,)."""
-        outputs = self._evaluate(X)
-        return self.target_scaling_.undo(outputs[0])
+        return self.target_scaling_.undo(self._evaluate(X)[0])
 
     def _evaluate(self, X: Table) -> np.ndarray:
         check_is_fitted(self, "parameters_")

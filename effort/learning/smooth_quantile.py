@@ -22,11 +22,6 @@ def smooth_quantile(losses: np.ndarray, level: float, epsilon: float) -> float:
     )
 
 
-def quantile_slopes(gaps: np.ndarray, epsilon: np.ndarray | float) -> np.ndarray:
-    """The smooth quantile's derivative in each loss, along the last axis: Γ'_ε, normalized.
-
-    ``gaps`` are the losses minus the quantile. Only those within ε of it have a slope.
-    """
-    slopes = np.maximum(epsilon * epsilon - gaps * gaps, 0)
-    slopes *= slopes
-    return slopes / slopes.sum(axis=-1, keepdims=True)
+def smooth_step_slope(z: np.ndarray, epsilon: float) -> np.ndarray:
+    """Γ'_ε. At the losses' gaps to the quantile, over its sum, it is the quantile's gradient."""
+    return -15 / 16 * np.maximum(epsilon**2 - z**2, 0) ** 2 / epsilon**5

@@ -1,0 +1,55 @@
+"""Ordinary intervals around AutoEffOrt's own ensemble: what is left without optimizing length."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from effort.learning.ensemble.stack import Stack
+from effort.learning.forests import QuantileForest
+from effort.learning.inputs import Table
+from effort.methods.band import Band
+from effort.methods.base import NestedSetRegressor
+
+
+class EnsembleSplitCP(NestedSetRegressor):
+    """Split conformal prediction: a constant width around the ensemble."""
+
+    target_bounds = None
+
+    def __init__(
+        self, candidates: Sequence[Any] | None, *, confidence_level: float, random_state: int
+    ) -> None:
+        self.candidates = candidates
+        self.confidence_level = confidence_level
+        self.random_state = random_state
+
+    def _learn(self, X: Table, y: np.ndarray, sample_weight: np.ndarray | None, seed: int) -> None:
+        self.stack_ = Stack(self.candidates, fast=False)
+        centre, context = self.stack_.cross_fit(X, y, seed)
+        self._learn_errors(context, y - self.stack_.warp.undo(centre), seed)
+
+    def _learn_errors(self, context: np.ndarray, errors: np.ndarray, seed: int) -> None:
+        """A constant width has nothing to learn from the held-out errors."""
+
+    def _centre(self, X: Table) -> np.ndarray:
+        return self.stack_.warp.undo(self.stack_.predict(X).centre)
+
+    def _sets(self, X: Table) -> Band:
+        centre = self._centre(X)
+        return Band(centre, centre)
+
+
+class EnsembleCQR(EnsembleSplitCP):
+    """CQR on the ensemble's held-out errors, with the inputs and the outlier screen that
+    AutoEffOrt's law has."""
+
+    def _learn_errors(self, context: np.ndarray, errors: np.ndarray, seed: int) -> None:
+        tail, ordinary = (1 - self.confidence_level) / 2, self.stack_.ordinary
+        forest = QuantileForest([tail, 1 - tail], min_samples_leaf=10, random_state=seed)
+        self.forest_ = forest.fit(context[ordinary], errors[ordinary])
+
+    def _sets(self, X: Table) -> Band:
+        centre, context = self.stack_.predict(X)
+        lower, upper = self.stack_.warp.undo(centre) + self.forest_.predict(context).T
+        return Band(lower, upper)

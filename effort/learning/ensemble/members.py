@@ -1,0 +1,122 @@
+"""The regressors of the stack. Each gives every learning row a prediction made without that row."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.linear_model import RidgeCV
+
+from effort.learning.auto_solver import CrossFit, Stage
+from effort.learning.forests import TREE_ROWS
+from effort.learning.network import Network, evaluate
+from effort.learning.objectives import StudentT
+
+
+class Member(Protocol):
+    def cross_fit(self, X: Any, y: np.ndarray, folds: np.ndarray, seed: int) -> np.ndarray:
+        """Fit, and return the held-out predictions. ``folds`` numbers each row's fold from 0."""
+
+    def predict(self, X: Any) -> np.ndarray: ...
+
+
+def splits(folds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The rows that each fold's model learns from, and those it holds out."""
+    return [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in np.unique(folds)]
+
+
+class Linear:
+    """Ridge regression, with leave-one-out predictions in closed form."""
+
+    def cross_fit(self, X: np.ndarray, y: np.ndarray, folds: np.ndarray, seed: int) -> np.ndarray:
+        penalties = list(np.logspace(-3, 4, 8))
+        # With a scorer, the stored results are the predictions themselves.
+        ridge = RidgeCV(penalties, scoring="neg_mean_squared_error", store_cv_results=True).fit(
+            X, y
+        )
+        self.coefficients, self.intercept = ridge.coef_, float(ridge.intercept_)
+        return ridge.cv_results_[:, penalties.index(ridge.alpha_)]
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return X @ self.coefficients + self.intercept
+
+
+class ExtraTrees:
+    """A small forest for each fold; together they are the model."""
+
+    def cross_fit(self, X: np.ndarray, y: np.ndarray, folds: np.ndarray, seed: int) -> np.ndarray:
+        held_out, self.forests = np.empty(len(y)), []
+        for fold, (learn, test) in enumerate(splits(folds)):
+            forest = ExtraTreesRegressor(
+                30,
+                max_features=0.7,
+                min_samples_leaf=1 + 2 * len(y) // TREE_ROWS,  # bounds the size of a tree
+                random_state=seed + fold,
+            )
+            self.forests.append(forest.fit(X[learn], y[learn]))
+            held_out[test] = forest.predict(X[test])
+        return held_out
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return np.mean([forest.predict(X) for forest in self.forests], axis=0)
+
+
+class Boosting:
+    """LightGBM on each fold, stopped together by the held-out absolute error."""
+
+    def __init__(self, fast: bool) -> None:
+        self.rate, self.rounds = (0.2, 80) if fast else (0.1, 400)
+
+    def cross_fit(self, X: np.ndarray, y: np.ndarray, folds: np.ndarray, seed: int) -> np.ndarray:
+        import lightgbm
+
+        settings = {
+            "learning_rate": self.rate,
+            "num_leaves": int(np.clip(np.sqrt(len(y)) / 3, 8, 64)),
+            "min_data_in_leaf": 5,
+            "min_data_in_bin": 1,
+            "max_bin": 127,
+            "feature_fraction": 0.6,
+            "bagging_fraction": 0.8,
+            "bagging_freq": 1,
+            "lambda_l2": 3,
+            "metric": "l1",
+            "seed": seed,
+            "num_threads": 1,
+            "force_col_wise": True,
+            "verbosity": -1,
+        }
+        result: Any = lightgbm.cv(
+            settings,
+            lightgbm.Dataset(X, y),
+            num_boost_round=self.rounds,
+            folds=splits(folds),
+            callbacks=[lightgbm.early_stopping(20, verbose=False, min_delta=1e-5)],
+            return_cvbooster=True,
+        )
+        # From text, a booster keeps its best rounds and drops its training data.
+        self.boosters = [
+            lightgbm.Booster(model_str=booster.model_to_string())
+            for booster in result["cvbooster"].boosters
+        ]
+        held_out = np.empty(len(y))
+        for booster, (_, test) in zip(self.boosters, splits(folds), strict=True):
+            held_out[test] = booster.predict(X[test], num_threads=1)
+        return held_out
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return np.mean([booster.predict(X, num_threads=1) for booster in self.boosters], axis=0)
+
+
+class Networks:
+    """A network of two layers for each fold and one for all rows, each from its own start."""
+
+    def cross_fit(self, X: np.ndarray, y: np.ndarray, folds: np.ndarray, seed: int) -> np.ndarray:
+        self.network = Network([X.shape[1], 48, 48, 1])
+        rng = np.random.default_rng(seed)
+        fit = CrossFit(self.network, X.T, y, rng, penalties=[0.5], folds=folds, committee=True)
+        fit.run(Stage(StudentT(), rate=0.01, patience=200, batch=128), max(1500, len(y) // 5))
+        self.parameters = fit.parameters.astype(np.float64)
+        return evaluate(self.network, self.parameters, X.T)[folds, 0, np.arange(len(y))]
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return evaluate(self.network, self.parameters, X.T)[:, 0].mean(axis=0)
