@@ -4,9 +4,9 @@ The noise is known, so the quantile function of a predictor's residuals, and wit
 L of the bounds, is computed and not estimated. A bound that does not apply is left out.
 """
 
-import itertools
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,9 @@ from effort.calibration import conformal_quantile, conformal_rank
 from effort.data.synthetic import ResidualLaw, SyntheticModel
 from effort.errors import InputError
 
-NOISES = ("normal", "pareto")
+BOUND_MODELS = (SyntheticModel("linear", "normal"), SyntheticModel("linear", "pareto"))
+# The two ends: easy to learn and hard to calibrate, and the other way round.
+SHARE_MODELS = (SyntheticModel("quadratic", "pareto"), SyntheticModel("friedman", "normal"))
 CALIBRATION_SIZES = (30, 100, 250, 1_000, 4_000, 16_000)
 LEARNING_SIZES = (60, 250, 1_000, 4_000, 16_000)
 FIXED_SIZE = 1_000
@@ -26,7 +28,7 @@ TOTAL_SIZES = (300, 2_000)
 LEARNING_PERCENTS = (30, 50, 60, 70, 80, 90)
 TEST_SIZE = 200
 # Three slopes and an intercept. The theorems need an exact minimizer, which a finite class allows.
-FINITE_CLASS = np.array(list(itertools.product(*[np.linspace(0, 1, 4)] * 3, np.linspace(0, 2, 5))))
+FINITE_CLASS = np.array(list(product(*[np.linspace(0, 1, 4)] * 3, np.linspace(0, 2, 5))))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,31 +135,32 @@ def sweep_problems(delta: float = 0.05) -> dict[str, SweepProblem]:
     """Every point of the three sweeps, by name."""
     if not 0 < delta < 1 / 3:
         raise InputError(f"The option delta must be above 0 and below 1/3, not {delta}.")
-    points = [
-        *(("calibration", str(size), FIXED_SIZE, size) for size in CALIBRATION_SIZES),
-        *(("learning", str(size), size, FIXED_SIZE) for size in LEARNING_SIZES),
-        *(
-            ("share", f"{total}/{percent}", total * percent // 100, total * (100 - percent) // 100)
-            for total in TOTAL_SIZES
-            for percent in LEARNING_PERCENTS
-        ),
-    ]
-    problems = (
-        SweepProblem(
-            name=f"{sweep}/{noise}/{point}",
+    problems = {}
+
+    def add(
+        sweep: str, model: SyntheticModel, point: str, n_learn: int, n_calibration: int
+    ) -> None:
+        name = f"{sweep}/{model.name}/{point}"
+        problems[name] = SweepProblem(
+            name=name,
             # The share is a question about the library's own default model.
             preset="library" if sweep == "share" else "paper-linear",
-            model=SyntheticModel("quadratic" if sweep == "share" else "linear", noise),
-            columns={"sweep": sweep, "noise": noise, "delta": delta},
+            columns={"sweep": sweep, "study": model.study, "noise": model.noise, "delta": delta},
+            model=model,
             sweep=sweep,
             n_learn=n_learn,
             n_calibration=n_calibration,
             delta=delta,
         )
-        for noise in NOISES
-        for sweep, point, n_learn, n_calibration in points
-    )
-    return {problem.name: problem for problem in problems}
+
+    for model, size in product(BOUND_MODELS, CALIBRATION_SIZES):
+        add("calibration", model, str(size), FIXED_SIZE, size)
+    for model, size in product(BOUND_MODELS, LEARNING_SIZES):
+        add("learning", model, str(size), size, FIXED_SIZE)
+    for model, total, percent in product(SHARE_MODELS, TOTAL_SIZES, LEARNING_PERCENTS):
+        n_learn = total * percent // 100
+        add("share", model, f"{total}/{percent}", n_learn, total - n_learn)
+    return problems
 
 
 def _regularity(laws: list[ResidualLaw], level: float, radius: float) -> theory.Regularity:

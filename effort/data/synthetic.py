@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, stats
 
 Array = NDArray[np.float64]
-Study = Literal["linear", "quadratic", "heteroscedastic"]
+Study = Literal["linear", "quadratic", "heteroscedastic", "friedman"]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ NOISES = {
     "pareto": Noise((1.0,), (stats.pareto(2),)),
     "pareto-mixture": Noise((0.95, 0.05), (stats.pareto(2), stats.norm(-20))),
 }
-STUDIES: tuple[Study, ...] = ("linear", "quadratic", "heteroscedastic")
+PAPER_STUDIES: tuple[Study, ...] = ("linear", "quadratic", "heteroscedastic")
 # The paper draws the linear model's coefficients once from U(0, 1), and keeps them.
 LINEAR_COEFFICIENTS = np.random.default_rng(0).uniform(size=3)
 
@@ -58,7 +58,10 @@ class ResidualLaw:
 
 @dataclass(frozen=True)
 class SyntheticModel:
-    """Y = Xθ + E (linear), Y = X² + E (quadratic) or Y = X + X·E (heteroscedastic), X normal."""
+    """Y = Xθ + E (linear), Y = X² + E (quadratic) or Y = X + X·E (heteroscedastic), X normal.
+
+    Beyond the paper, "friedman" adds E to Friedman's first test function, which is harder to learn.
+    """
 
     study: Study
     noise: str
@@ -102,17 +105,20 @@ class SyntheticModel:
 
     @property
     def _features(self) -> int:
-        return len(LINEAR_COEFFICIENTS) if self.study == "linear" else 1
+        return {"linear": len(LINEAR_COEFFICIENTS), "friedman": 5}.get(self.study, 1)
 
     def _signal(self, X: Array) -> Array:
         if self.study == "linear":
             return X @ LINEAR_COEFFICIENTS
+        if self.study == "friedman":
+            u = stats.norm.cdf(X).T
+            return 10 * np.sin(np.pi * u[0] * u[1]) + 20 * (u[2] - 0.5) ** 2 + 10 * u[3] + 5 * u[4]
         return X[:, 0] ** 2 if self.study == "quadratic" else X[:, 0]
 
 
 SYNTHETIC_MODELS = {
     model.name: model
-    for model in (SyntheticModel(study, noise) for study in STUDIES for noise in NOISES)
+    for model in (SyntheticModel(study, noise) for study in PAPER_STUDIES for noise in NOISES)
 }
 
 

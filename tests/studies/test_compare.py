@@ -57,6 +57,7 @@ def test_one_split_shows_only_what_needs_no_spread():
     comparison = compare_runs(as_run(before), as_run(before.assign(length=2.0), day=1))
     assert not comparison.regressed
     assert "cannot be told from chance" in comparison.verdict
+    assert "number of splits: a on one (+" in comparison.verdict
     assert findings(before, before.assign(coverage=0.5)) == (True, ["covers too little"])
 
 

@@ -46,10 +46,12 @@ def test_synthetic(folder):
 
 
 def test_excess_volume(folder):
-    points = (
-        "calibration/normal/100,calibration/normal/250,learning/normal/250,learning/normal/4000"
-    )
-    arguments = f"--datasets {points},share/pareto/300/30,share/pareto/300/70 --splits 2"
+    points = [
+        *(f"calibration/linear/normal/{rows}" for rows in (100, 250)),
+        *(f"learning/linear/normal/{rows}" for rows in (250, 4_000)),
+        *(f"share/friedman/normal/300/{percent}" for percent in (30, 70)),
+    ]
+    arguments = f"--datasets {','.join(points)} --splits 2"
     results, figures, output = run(folder, "excess-volume", arguments)
     assert set(results.dropna(subset="proposition_1")["n_calibration"]) == {250}
     assert set(results.dropna(subset="theorem_1")["n_learn"]) == {4_000}
@@ -77,7 +79,7 @@ def fitted(problem, method, seed):
 
 
 def test_expected_and_unlucky_excess_match_repeated_calibration():
-    problem = sweep_problems()["calibration/pareto/250"]
+    problem = sweep_problems()["calibration/linear/pareto/250"]
     model, parts = fitted(problem, "effort", seed=0)
     measures = problem.measure(model, parts, None, 0.1)
     random = np.random.default_rng(1)

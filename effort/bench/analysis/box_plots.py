@@ -79,20 +79,20 @@ def _draw_boxes(axis: Axes, cells: pd.DataFrame, metric: str, methods: list[str]
             drawable,
             x=metric,
             y="method",
-            hue="method",
             order=methods,
-            palette={method: method_colour(method) for method in methods},
-            saturation=1,
             width=0.65,
-            dodge=False,
-            legend=False,
+            linecolor=REFERENCE_COLOUR,
             showmeans=True,
             meanprops=MEAN_MARKER,
             flierprops={"marker": ".", "markerfacecolor": REFERENCE_COLOUR, "markersize": 4},
             ax=axis,
         )
+    # Colouring afterwards is much quicker than seaborn's hue, which draws each method apart.
+    drawn = [method for method in methods if method in set(drawable["method"])]
+    for box, method in zip(axis.patches, drawn, strict=True):
+        box.set_facecolor(method_colour(method))
     for row, method in enumerate(methods):
-        if method not in set(drawable["method"]):
+        if method not in drawn:
             reason = "infinite" if (finished(cells)["method"] == method).any() else "failed"
             axis.text(
                 0.5, row, reason, transform=axis.get_yaxis_transform(), ha="center", va="center"

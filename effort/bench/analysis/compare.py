@@ -23,6 +23,8 @@ FALSE_ALARM_RATE = 0.02
 """The chance of a false alarm in one comparison of two runs, however many rows it has."""
 SMALLEST_LENGTH_CHANGE = 0.01
 SMALLEST_COVERAGE_CHANGE = 0.005
+NOTABLE_LENGTH_CHANGE = 0.2
+"""The verdict names a row that grew this much, even if chance could explain it."""
 KEY = [*CASE, "method"]
 # Settings that change the task itself, so that another length would say nothing of the method.
 _TASK_SETTINGS = ("outlier_spread", "outlier_mode", "options")
@@ -61,6 +63,15 @@ class Comparison:
         verdict = f"No regression since run {self.before.id}."
         if (labelled["splits"] == 1).any():
             verdict += " With one shared split, a change in length cannot be told from chance."
+        unproven = labelled[
+            (labelled["length_change"] > NOTABLE_LENGTH_CHANGE) & (labelled["finding"] == "")
+        ]
+        if len(unproven):
+            grown = listing(
+                f"{row.method} on {row.case} ({row.length_change:+.0%})"
+                for row in unproven.itertuples()
+            )
+            verdict += f" Longer, but within chance at this number of splits: {grown}."
         return verdict
 
     @property

@@ -33,7 +33,7 @@ def analyse(results: pd.DataFrame) -> Findings:
 
 def _with_series(cells: pd.DataFrame) -> pd.DataFrame:
     """Add the sizes, and a ``series`` label for the cells that differ in nothing but size."""
-    series = cells["noise"] + " noise"
+    series = cells["study"] + "/" + cells["noise"]
     if cells["method"].nunique() > 1:
         series += ", " + cells["method"]
     if cells["alpha"].nunique() > 1:
@@ -87,14 +87,13 @@ def _violation_table(violations: pd.DataFrame) -> Table:
 
 
 def _share_sentence(cells: pd.DataFrame) -> str:
-    excess = cells.assign(
-        usual=cells["expected_excess"] / cells["oracle_length"],
-        unlucky=cells["unlucky_excess"] / cells["oracle_length"],
+    lengths = cells.assign(length=cells["oracle_length"] + cells["expected_excess"]).pivot_table(
+        index="share", columns=["series", "total"], values="length"
     )
-    best = excess.groupby("share")[["usual", "unlucky"]].mean().idxmin()
+    regret = (lengths / lengths.min() - 1).max(axis="columns")
     return (
-        f"Giving {percent(best['usual'])} of the rows to learning is shortest on average, and "
-        f"{percent(best['unlucky'])} is shortest with an unlucky calibration set."
+        f"The safest share for learning is {percent(regret.idxmin())}: its mean length is within "
+        f"{regret.min():.1%} of the best share's in every case."
     )
 
 

@@ -76,7 +76,8 @@ def sweep_figure(cells: pd.DataFrame) -> Figure:
 
 
 def _use_log_axes(axis: Axes) -> None:
-    axis.set(xscale="log", yscale="log")
+    axis.set_xscale("log")
+    axis.set_yscale("log", nonpositive="mask")  # a lucky calibration set beats the oracle
     for direction in (axis.xaxis, axis.yaxis):
         # The default labels are formulas, which the house style prints as they are typed.
         direction.set_major_formatter(StrMethodFormatter("{x:,g}"))

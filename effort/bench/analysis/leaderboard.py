@@ -101,6 +101,8 @@ def _ratio_figure(own: pd.DataFrame, rival: str) -> Figure:
         axis.axvline(1, color=REFERENCE_COLOUR, linestyle="--")
         axis.set_yticks(positions, [fitted_text(name, 24) for name in rows["dataset"]])
         axis.set(title=condition, ylim=(len(rows) - 0.5, -0.5))
+    # With few splits an interval can be vast; it then runs off the edge.
+    axes[0].set_xlim(0, 1.4 * max([1, *own["ratio"][np.isfinite(own["ratio"])]]))
     label = f"length of {method} over the best {rival}'s, with 95% confidence interval"
     figure.supxlabel(fitted_text(label, 80), fontsize="medium")
     return figure

@@ -40,7 +40,8 @@ def write_report(
         failures=failures,
         reused=int(run.results["reused"].sum()),
     )
-    tables = [*findings.tables, *filter(None, [failures, comparison and comparison.table])]
+    changes = comparison.table if comparison else None
+    tables = [*findings.tables, *filter(None, [failures, changes])]
     folder.mkdir(parents=True, exist_ok=True)
     for name, image in (findings.figures | trend).items():
         (folder / f"{name}.png").write_bytes(image)

@@ -86,7 +86,9 @@ def shortfall_p_value(
     is taken as the beta-binomial with the pooled parameters.
     """
     outside = np.multiply(alpha, gaps)
-    return 1 - stats.betabinom.cdf(np.round(missed) - 1, tested, outside, gaps - outside)
+    return 1 - stats.betabinom.cdf(
+        np.round(missed) - 1, tested, outside, np.subtract(gaps, outside)
+    )
 
 
 def holm_rejects(p_values: ArrayLike, level: float) -> NDArray[np.bool_]:
