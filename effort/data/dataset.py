@@ -77,7 +77,8 @@ class Dataset:
         if frame.columns.has_duplicates:
             repeated = frame.columns[frame.columns.duplicated()][0]
             raise InputError(f"{self.name}: two features are named {repeated!r}. Rename one.")
-        return pd.DataFrame({name: self._checked_feature(frame[name]) for name in frame})
+        columns = {name: self._checked_feature(column) for name, column in frame.items()}
+        return pd.DataFrame(columns, copy=False)
 
     def _checked_feature(self, column: pd.Series) -> pd.Series:
         column = column.infer_objects()
@@ -88,10 +89,10 @@ class Dataset:
             )
         if column.dtype.kind not in "biuf":
             return column.astype(str).where(column.notna())
-        numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        if np.isinf(numbers).any():
+        numbers = column.astype(np.float64)
+        if np.isinf(numbers.to_numpy()).any():
             raise InputError(f"{self.name}: the feature {column.name!r} holds infinite values.")
-        return pd.Series(numbers)
+        return numbers
 
     def _checked_target(self) -> NDArray[np.float64]:
         subject = f"{self.name}: the target {self.target!r}"

@@ -70,7 +70,7 @@ def resolve_dataset(
     file = task_files().get(reference)
     if file is None:
         arguments = {"reference": reference, **(options or ReadOptions()).as_dict()}
-        return DatasetTask(name, task(read_dataset, name="read-dataset"), arguments)
+        return DatasetTask(name, task(name="read-dataset")(read_dataset), arguments)
     found = _task_in(file)
     if "source" in inspect.signature(found.fn).parameters:
         return DatasetTask(name, found, {"source": source}, file)

@@ -89,7 +89,7 @@ def _estimator(
             f"method must be a name or one of effort's estimators, not {type(method).__name__}. "
             "To use your own regressor, pass SplitCP(estimator=regressor)."
         )
-    settings = {
+    settings: dict[str, Any] = {
         "confidence_level": method.confidence_level if level is None else level,
         "target_bounds": method.target_bounds if bounds is None else bounds,
         "random_state": seed if method.random_state is None else method.random_state,

@@ -23,7 +23,7 @@ from effort.errors import InputError
 
 def write_mlflow_model(model: Model, data: Path, folder: Path, versions: dict[str, str]) -> None:
     """Wrap the `data` folder as an MLflow model with a signature and pinned requirements."""
-    inputs = [
+    inputs: list[Any] = [
         ColSpec("double" if plan.kind == "number" else "string", plan.name)
         for plan in model._schema.features
     ]

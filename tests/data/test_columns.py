@@ -83,6 +83,7 @@ def test_a_stray_word_is_reported_and_each_flag_settles_it(column, word):
     ("cells", "stray"),
     [
         ([*range(5000), "oops", *range(5000)], "'oops' at line 5002"),
+        ([*[0.25] * 5000, "oops", 0.5], "'oops' at line 5002"),
         ([*range(30), *["unknown"] * 60], "'unknown' at line 32"),
         (["$5", "$6", "€7", "$8"], "'€7' at line 4"),
         (["2024-01-05", "2024-02-30", "2024-03-01"], "'2024-02-30' at line 3"),

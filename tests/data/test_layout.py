@@ -43,9 +43,11 @@ def test_what_is_skipped_is_said(read, text, warning):
         (HEADER + ROWS).replace(",", ", ").replace("Lyon", '"Lyon"'),
         (HEADER + ROWS).replace(",", "   "),
         "# " + (HEADER + ROWS).replace(",", " "),
+        "# made by, a program\n" * 200 + "# " + HEADER + ROWS,
         HEADER + ROWS.replace("\n", ",\n"),
         HEADER.replace("\n", ",\n") + ROWS,
         (HEADER + ROWS).replace("\n", "\r\r\n"),
+        "\ufeff" + HEADER + ROWS.replace("Lyon,90", "\ufeff" + HEADER + "Lyon,90"),
         HEADER + ROWS + ",,\n , ,\n\n\x1a",
     ],
 )
@@ -73,6 +75,23 @@ def test_the_header_flag_overrules_detection(read):
     assert list(read(text).y) == [35, 1, 4]
     assert list(read(text, header=1).y) == [1, 4]
     assert list(read("0,1,2\n5,3,1\n7,9,4\n", header=0).y) == [2, 1, 4]
+
+
+def test_the_header_flag_passes_over_any_preamble(read):
+    text = 'an "odd, line\n' * 150 + (HEADER + ROWS).replace(",", ";")
+    assert list(read(text, header=151).y) == PRICES
+    with pytest.raises(InputError, match="no line 999"):
+        read(text, header=999)
+
+
+def test_row_numbers_of_r_have_no_name_in_the_header(read):
+    rows = "".join(f'"{row}" {row * 3 % 7} {row * 10}\n' for row in range(1, 7))
+    assert list(read('"x" "y"\n' + rows).X["x"]) == [3, 6, 2, 5, 1, 4]
+
+
+def test_unquoted_decimal_commas_are_not_taken_for_columns(read):
+    with pytest.raises(InputError, match="line 2 has 4 cells"):
+        read("x,y\n1,5,2,5\n3,5,4,25\n5,5,7,1\n")
 
 
 def test_the_delimiter_flag_overrules_detection(read):

@@ -64,11 +64,11 @@ class Distinct:
     @classmethod
     def of(cls, column: pa.ChunkedArray, missing: tuple[str, ...]) -> "Distinct":
         """Tidy a column's cells. Those that mean "missing" become empty."""
-        encoded = pc.dictionary_encode(as_text(column).cast(pa.large_string()).combine_chunks())
+        encoded = pc.dictionary_encode(as_text(column)).combine_chunks()
         values = encoded.dictionary
         if not pc.all(pc.string_is_ascii(values), min_count=0).as_py():
             composed = [unicodedata.normalize("NFKC", value) for value in values.to_pylist()]
-            values = pa.array(composed, pa.large_string())
+            values = pa.array(composed, values.type)
         values = pc.utf8_trim(values, _PADDING)
         markers = pa.array([*MISSING_ANYWHERE, *(marker.strip() for marker in missing)])
         values = pc.if_else(pc.is_in(values, markers), "", values)
@@ -88,7 +88,7 @@ class Distinct:
 
     def sample(self, rows: int) -> "Distinct":
         """Return about this many rows that are not missing, spread over the whole column."""
-        filled = self.codes[self.filled[self.codes]]
+        filled = self.codes if self.filled.all() else self.codes[self.filled[self.codes]]
         kept, codes = np.unique(filled[:: max(1, len(filled) // rows)], return_inverse=True)
         return Distinct(self.values.take(kept), codes.astype(np.int32))
 

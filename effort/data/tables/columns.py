@@ -1,6 +1,7 @@
 """Convert one column of a grid to numbers, dates or categories, or say why it cannot be."""
 
 import shlex
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from effort.data.options import ReadOptions
 from effort.data.tables.cells import MISSING_AMONG_NUMBERS, Distinct
 from effort.data.tables.dates import Dates, date_features, read_dates, read_times
-from effort.data.tables.grid import Grid, Notes, counted, is_text, quoted
+from effort.data.tables.grid import Grid, Notes, as_text, counted, is_text, quoted
 from effort.data.tables.numbers import Numbers, plain_numbers, read_numbers, sentinel_numbers
 from effort.data.tables.schema import ColumnPlan
 from effort.errors import InputError
@@ -32,11 +33,13 @@ class Column:
         self.label = f"column {quoted(name)}"
         self.other_ways_out = ""  # More flags that settle stray words, where the command has any.
 
-    @cached_property
-    def plain(self) -> NDArray[np.float64] | None:
-        if self.options.decimal == "," and is_text(self.cells):
-            return None
-        return plain_numbers(self.cells)
+        has_comma = is_text(self.cells) and "," in "".join(as_text(self.cells[:50]).to_pylist())
+        self.plain_mark = options.decimal or ("," if has_comma else ".")
+        self.plain = plain_numbers(self.cells, self.plain_mark)
+        if (
+            self.plain is None
+        ):  # Now rather than when needed, because columns are built in parallel.
+            self.distinct = Distinct.of(self.cells, options.missing)
 
     @cached_property
     def distinct(self) -> Distinct:
@@ -65,7 +68,7 @@ class Column:
     @property
     def is_empty(self) -> bool:
         if self.plain is not None:
-            return bool(np.isnan(self.plain).all())
+            return bool(np.isnan(self.plain[:1]).all() and np.isnan(self.plain).all())
         return not self.distinct.filled.any()
 
     def flag(self, flag: str) -> str:
@@ -83,15 +86,17 @@ class Column:
         if plan.kind == "category":
             return {plan.name: self.labels.take(self.distinct.codes).to_pandas()}
         if plan.kind == "time":
-            return {plan.name: self._checked(read_times(self.distinct.values), "times of day")}
+            hours = self._checked(read_times(self.distinct.values), "times of day")
+            return {plan.name: hours[self.distinct.codes]}
         seconds = self._checked(self.dates.seconds(plan.date_order), "dates")
         parts = date_features(seconds, plan.with_hour)
-        return {f"{plan.name} ({part})": values for part, values in parts.items()}
+        return {f"{plan.name} ({part})": parts[part][self.distinct.codes] for part in parts}
 
     def as_numbers(self, plan: ColumnPlan) -> NDArray[np.float64]:
         mark, values = plan.decimal or ".", self.plain
         if values is None:
             values = self._checked(self.numbers.values(mark), "numbers", plan.words_are_missing)
+            values = values[self.distinct.codes]
         if self.options.missing:
             is_sentinel = np.isin(values, sentinel_numbers(self.options.missing, mark, self.unit))
             values = np.where(is_sentinel, np.nan, values)
@@ -100,7 +105,7 @@ class Column:
     def _checked(
         self, values: NDArray[np.float64], kind: str, lenient: bool = False
     ) -> NDArray[np.float64]:
-        """Spread the distinct values over the rows, unless some could not be read."""
+        """Return the readings of the distinct values, unless some could not be read."""
         strays = self.unread(np.isfinite(values))
         if strays.any():
             row, word = self.distinct.first(strays)
@@ -113,7 +118,7 @@ class Column:
                     + (self.other_ways_out if kind == "numbers" else "")
                 )
             self.notes.warnings.append(f"Read {count} of {self.label} as missing, such as {found}.")
-        return values[self.distinct.codes]
+        return values
 
     def date_order(self, known: str | None) -> str | None:
         """Settle 01/02/2024 by the flag, the `known` order, or a day above 12 in the column."""
@@ -137,6 +142,16 @@ class Column:
                 "pass --date-order ymd."
             )
         return usual[0]
+
+
+def read_columns(
+    grid: Grid, names: dict[int, str], options: ReadOptions, notes: Notes
+) -> list[Column]:
+    """Build the columns with these indices and names, on as many threads as Arrow may use."""
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return list(
+            pool.map(lambda index: Column(grid, index, names[index], options, notes), names)
+        )
 
 
 def joined_features(plans: list[ColumnPlan], columns: list[Column]) -> pd.DataFrame:

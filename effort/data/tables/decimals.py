@@ -72,4 +72,5 @@ def _proven_marks(column: Column) -> set[str]:
         return column.numbers.marks
     parts = (column.plain[:100], column.plain[100:])  # The first rows nearly always tell.
     has_decimals = any(np.any(part > np.floor(part)) for part in parts)
-    return {"."} if is_text(column.cells) and has_decimals else set()
+    was_written_out = is_text(column.cells) or column.grid.delimiter is not None
+    return {column.plain_mark} if was_written_out and has_decimals else set()

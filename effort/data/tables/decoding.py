@@ -40,7 +40,9 @@ def to_utf8(
     notes.decisions.append(f"Encoding: {encoding}.")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")  # The end mark of DOS.
+    if not content.isascii():  # Files that were joined have a mark at the start of each part.
+        content = content.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+    content = content.removesuffix(b"\x1a")  # The end mark of DOS.
     return content, None if encoding.lower().startswith("utf") else encoding
 
 

@@ -51,12 +51,14 @@ class Grid:
         columns = [column.filter(mask) for column in self.columns]
         return replace(self, columns=columns, positions=self.positions[keep])
 
-    def check_cell_lengths(self) -> None:
+    def checked(self) -> "Grid":
+        """Return the grid, unless a cell is longer than the limit."""
         for column in filter(is_text, self.columns):
             if (pc.max(pc.binary_length(column)).as_py() or 0) > limits.MAX_CELL_CHARACTERS:
                 too_long = pc.greater(pc.utf8_length(column), limits.MAX_CELL_CHARACTERS)
                 if (row := pc.index(too_long, True).as_py()) >= 0:
                     raise limits.cell_too_long(self.place(row))
+        return self
 
 
 def is_text(column: pa.ChunkedArray) -> bool:
@@ -65,7 +67,8 @@ def is_text(column: pa.ChunkedArray) -> bool:
 
 def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return any column as text, with missing cells empty."""
-    return (column if is_text(column) else column.cast(pa.string())).fill_null("")
+    text = column if is_text(column) else column.cast(pa.string())
+    return text.fill_null("") if text.null_count else text
 
 
 def in_batches(rows: Iterable[Any], width: int) -> Iterator[list[Any]]:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from effort.data.options import ReadOptions
-from effort.data.tables.columns import Column, joined_features
+from effort.data.tables.columns import Column, joined_features, read_columns
 from effort.data.tables.dates import has_time_of_day
 from effort.data.tables.decimals import DecimalMarks
 from effort.data.tables.grid import Grid, Notes, counted, quoted
@@ -32,7 +32,7 @@ class Table:
 def interpret(grid: Grid, options: ReadOptions, notes: Notes) -> Table:
     """Choose the target, and read every other column as what it holds."""
     names = unique_names(grid.names, notes)
-    columns = [Column(grid, index, name, options, notes) for index, name in enumerate(names)]
+    columns = read_columns(grid, dict(enumerate(names)), options, notes)
     asked = _asked_kinds(grid, names, options)
     columns = _without_padding(columns, notes)
     target = _target(columns, grid, names, asked, options, notes)

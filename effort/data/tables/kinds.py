@@ -95,7 +95,8 @@ def doubts_about_numbers(column: Column, values: NDArray[np.float64]) -> list[st
                 f"The value {extreme:.0f} in {column.label} is far from all others. If it means a "
                 f"missing value, pass --missing={extreme:.0f}."
             )
-    if is_text(column.cells) and matches(column.cells[:200].combine_chunks(), r"0\d{3,}").any():
+    first_cells = column.cells[:200].to_pylist() if is_text(column.cells) else []
+    if any(re.fullmatch(r"0\d{3,}", cell or "") for cell in first_cells):
         doubts.append(
             f"Numbers in {column.label} start with 0, as codes do. To read them as categories, "
             f"pass {column.flag('--categorical')}."

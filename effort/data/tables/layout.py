@@ -95,8 +95,8 @@ class _Head:
         if self._is_header(first):
             return self._layout_from(start)
         above = self.rows[:start]
-        if above and self._words(above[-1]) and above[-1].filled > max(1, len(self.used) / 2):
-            return Layout(above[-1], above[-1].position + 1)  # Some of its names are blank.
+        if above and self._words(above[-1]) and above[-1].filled > 1:
+            return Layout(above[-1], above[-1].position + 1)  # It lacks some names.
         sparse_data = (row for row in above if self._values(row) and not self._words(row))
         return Layout(None, next(sparse_data, first).position)
 
@@ -105,6 +105,8 @@ class _Head:
         if len(self.used) <= 2:  # Lines of "key, value" are as wide as this table.
             for index in full[1:10]:
                 row, gap = self.rows[index], self._follows_gap(index)
+                if all(map(looks_like_value, row.cells)):
+                    break
                 if gap and row.cells != self.rows[full[0]].cells and self._is_all_words(row):
                     return index
         return full[0] if full else 0
@@ -131,7 +133,7 @@ class _Head:
         first, second = self.rows[index : index + 2]
         if self._expected_names(first) != self._expected_names(second):
             return self._expected_names(second) > self._expected_names(first)
-        if len(first.cells) != self.width or first.cells[0].startswith("# "):
+        if len(first.cells) != self.width or first.cells[0].startswith("# ") or self._values(first):
             return True
         return self._follows_gap(index + 1) or len(set(first.cells)) < len(set(second.cells))
 
@@ -193,10 +195,11 @@ def without_extra_rows(grid: Grid, notes: Notes, *, keep_doubtful: bool) -> Grid
 
     With `keep_doubtful`, whatever may be a row of data stays.
     """
-    empty = _rows_equal_to(grid, [""] * len(grid.names))
+    suspects = _rows_among(grid.columns[0], ["", grid.names[0]])
+    empty = _rows_equal_to(grid, suspects, [""] * len(grid.names))
     if keep_doubtful:  # But not those after the last row that has something.
         empty = empty[empty + np.arange(len(empty), 0, -1) == len(grid)]
-    repeats = _rows_equal_to(grid, grid.names) if any(grid.names) else empty[:0]
+    repeats = _rows_equal_to(grid, suspects, grid.names) if any(grid.names) else empty[:0]
     for rows, noun in ((empty, "empty row"), (repeats, "repeated header")):
         if len(rows):
             notes.decisions.append(
@@ -206,18 +209,18 @@ def without_extra_rows(grid: Grid, notes: Notes, *, keep_doubtful: bool) -> Grid
     return grid if keep_doubtful else grid.without_rows(_footer_rows(grid, notes))
 
 
-def _rows_equal_to(grid: Grid, cells: list[str]) -> NDArray[np.intp]:
-    rows = np.arange(len(grid))
+def _rows_equal_to(grid: Grid, rows: NDArray[np.intp], cells: list[str]) -> NDArray[np.intp]:
     for column, cell in zip(grid.columns, cells, strict=True):
-        candidates = column if len(rows) == len(grid) else column.take(pa.array(rows))
-        if is_text(column) or cell:
-            equal = pc.equal(pc.utf8_trim(as_text(candidates), " \t\ufeff"), cell.strip())
-        else:
-            equal = candidates.is_null()
-        rows = rows[flags(equal.combine_chunks())]
-        if len(rows) == 0:
-            break
+        if len(rows):
+            rows = rows[_rows_among(column.take(rows), [cell])]
     return rows
+
+
+def _rows_among(column: pa.ChunkedArray, cells: list[str]) -> NDArray[np.intp]:
+    if not is_text(column) and not any(map(looks_like_value, cells)):
+        return np.flatnonzero(flags(column.is_null().combine_chunks()) & ("" in cells))
+    trimmed = pc.ascii_trim_whitespace(as_text(column))
+    return np.flatnonzero(flags(pc.is_in(trimmed, pa.array(cells)).combine_chunks()))
 
 
 def _footer_rows(grid: Grid, notes: Notes) -> list[int]:

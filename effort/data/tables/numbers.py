@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands, currencies, units and signs."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ _SPELLINGS = {  # By decimal mark. Groups of two digits are the Indian way.
     ".": r"(?:\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?" + _EXPONENT,
     ",": r"(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d+)?" + _EXPONENT,
 }
+_MISSING = pa.array(MISSING_ANYWHERE)
 _SAMPLE_CELLS = 50
 
 
@@ -60,46 +62,50 @@ class Numbers:
         return np.where(np.isfinite(self.by_mark[mark]), self.by_mark[mark], other)
 
 
-def plain_numbers(column: pa.ChunkedArray) -> NDArray[np.float64] | None:
-    """Read a column that needs no thought: typed numbers, or text that proves the decimal point.
+def plain_numbers(column: pa.ChunkedArray, mark: str = ".") -> NDArray[np.float64] | None:
+    """Read a column that needs no thought: typed numbers, or bare ones that prove this `mark`.
 
     This is the fast path of a clean file. It returns None for every other column.
     """
-    if is_text(column):
-        sample = column.slice(0, _SAMPLE_CELLS)
-        if _cast(sample) is None and _cast(_without_markers(sample)) is None:
-            return None
-        numbers = _cast(column)
-        numbers = _cast(_without_markers(column)) if numbers is None else numbers
-        if numbers is None or _point_may_group_thousands(column, numbers):
-            return None
-    else:
-        numbers = column.cast(pa.float64(), safe=False).to_numpy()
-    return None if np.isinf(numbers).any() else numbers
+    if not is_text(column):
+        numbers = np.require(column.cast(pa.float64(), safe=False).to_numpy(), requirements="W")
+        return None if np.isinf(numbers).any() else numbers
+    if _bare_numbers(column[:_SAMPLE_CELLS], mark) is None or _may_group_thousands(column, mark):
+        return None
+    return _bare_numbers(column, mark)
 
 
-def _cast(column: pa.ChunkedArray) -> NDArray[np.float64] | None:
+def _bare_numbers(column: pa.ChunkedArray, mark: str) -> NDArray[np.float64] | None:
+    parts, has_gaps = [np.empty(0)], False
+    for cells in column.chunks:
+        if mark == ",":
+            if pc.any(pc.match_substring(cells, ".")).as_py():
+                return None
+            cells = pc.replace_substring(cells, ",", ".")
+        # A cast that fails is slow, so after the first the gaps are always removed beforehand.
+        if has_gaps or (numbers := _cast(cells)) is None:
+            has_gaps = True
+            numbers = _cast(pc.if_else(pc.is_in(cells, _MISSING), None, cells))
+        if numbers is None or np.isinf(numbers).any():
+            return None
+        parts.append(numbers)
+    return np.concatenate(parts)
+
+
+def _cast(cells: pa.Array) -> NDArray[np.float64] | None:
     try:
-        return column.cast(pa.float64()).to_numpy()
+        return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
 
 
-def _without_markers(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    return pc.if_else(pc.is_in(column, pa.array(MISSING_ANYWHERE)), None, column)
-
-
-def _point_may_group_thousands(column: pa.ChunkedArray, numbers: NDArray[np.float64]) -> bool:
-    def has_point(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-        return pc.match_substring(cells, ".")
-
-    def proves_point(cells: pa.ChunkedArray) -> bool:
-        pointed = cells.filter(has_point(cells)).combine_chunks()
-        return not matches(pointed, f"[-+]?{AMBIGUOUS_NUMBER}").all()
-
-    if proves_point(column.slice(0, _SAMPLE_CELLS)):
+def _may_group_thousands(column: pa.ChunkedArray, mark: str) -> bool:
+    """Tell whether the mark occurs, and always before exactly three digits."""
+    first = (cell for cell in column[:_SAMPLE_CELLS].to_pylist() if cell and mark in cell)
+    if not all(re.fullmatch(f"[-+]?{AMBIGUOUS_NUMBER}", cell) for cell in first):
         return False
-    return bool(pc.any(has_point(column)).as_py()) and not proves_point(column)
+    marked = column.filter(pc.match_substring(column, mark)).combine_chunks()
+    return len(marked) > 0 and bool(matches(marked, f"[-+]?{AMBIGUOUS_NUMBER}").all())
 
 
 def read_numbers(cells: Distinct) -> Numbers:

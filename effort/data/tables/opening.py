@@ -39,24 +39,23 @@ def open_grid(
         notes.decisions.append("Compression: gzip.")
     if content.startswith(b"PAR1") and b"\0" in content[:1000]:
         notes.decisions.append("Format: Parquet.")
-        grid = read_parquet(content)
+        grid = read_parquet(content).checked()
     elif content.startswith(_WORKBOOK_MARKS):
         notes.decisions.append("Format: Excel workbook.")
-        grid = read_workbook(content, options, expected, notes)
+        grid = read_workbook(content, options, expected, notes).checked()
         grid = without_extra_rows(grid, notes, keep_doubtful=bool(trained_on))
     else:
         code_page = trained_on.code_page if trained_on else None
         content, code_page = to_utf8(content, options.encoding, code_page, notes)
         if _ARFF_START.match(content):
             notes.decisions.append("Format: ARFF.")
-            grid = read_arff(content)
+            grid = read_arff(content).checked()
         else:
-            grid = read_delimited(content, options, expected, notes)
+            grid = read_delimited(content, options, expected, notes, verbatim=bool(trained_on))
             grid = without_extra_rows(grid, notes, keep_doubtful=bool(trained_on))
         grid = replace(grid, code_page=code_page)
     if len(grid) == 0:
         raise InputError("it has a header but no rows.")
-    grid.check_cell_lengths()
     return grid
 
 

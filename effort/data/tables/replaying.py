@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from effort.data.options import ReadOptions
 from effort.data.tables.cells import flags
-from effort.data.tables.columns import Column, joined_features
+from effort.data.tables.columns import Column, joined_features, read_columns
 from effort.data.tables.decimals import DecimalMarks
 from effort.data.tables.grid import Grid, Notes, counted, quoted
 from effort.data.tables.names import choices, columns_named, unique_names
@@ -21,9 +21,8 @@ def replay(grid: Grid, schema: Schema, options: ReadOptions, notes: Notes) -> pd
     """Return the model's features, one row for each row of the grid. Columns go by name."""
     options = replace(options, missing=(*schema.missing, *options.missing))
     names = column_names(grid, schema)
-    columns = [
-        Column(grid, index, names[index], options, notes) for index in _indices(names, grid, schema)
-    ]
+    needed = {index: names[index] for index in _indices(names, grid, schema)}
+    columns = read_columns(grid, needed, options, notes)
     pairs = list(zip(schema.features, columns, strict=True))
     marks = DecimalMarks([column for plan, column in pairs if plan.kind == "number"])
     plans = []
@@ -70,6 +69,7 @@ def _indices(names: list[str], grid: Grid, schema: Schema) -> list[int]:
         is_repeated = f"{plan.name}_2" in by_name and grid.names.count(plan.name) > 1
         if len(found) > 1 or (is_repeated and f"{plan.name}_2" not in trained):
             raise InputError(f"several columns are named {quoted(plan.name)}. Keep one.")
+        found = [index for index in found if index not in indices]
         indices += found
         absent += [] if found else [plan.name]
     if absent:

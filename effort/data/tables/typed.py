@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import suppress
 
 import arff
 import numpy as np
@@ -82,17 +83,20 @@ def read_arff(content: bytes) -> Grid:
 
 
 def grid_of_frame(frame: pd.DataFrame) -> Grid:
-    columns = []
-    for _, cells in frame.items():
-        try:
-            column = pa.array(cells, from_pandas=True)
-        except (pa.ArrowException, OverflowError):  # Numbers and words in one column.
-            column = pa.array(["" if pd.isna(cell) else cell_text(cell) for cell in cells])
-        columns.append(
-            column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
-        )
+    columns = [pa.chunked_array([_array_of(cells)]) for _, cells in frame.items()]
     declared = [i for i, column in enumerate(columns) if pa.types.is_dictionary(column.type)]
     return _grid([str(name) for name in frame.columns], columns, declared)
+
+
+def _array_of(cells: pd.Series) -> pa.Array:
+    with suppress(pa.ArrowException, OverflowError):
+        column = pa.array(cells, from_pandas=True)
+        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+        if not (pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType)):
+            return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    # Numbers mixed with words, periods, intervals and other objects are read from their text.
+    texts = ["" if gap else cell_text(cell) for cell, gap in zip(cells, cells.isna(), strict=True)]
+    return pa.array(texts, pa.string())
 
 
 def _grid(names: list[str], columns: list[pa.ChunkedArray], declared: list[int]) -> Grid:

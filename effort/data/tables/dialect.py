@@ -1,0 +1,113 @@
+"""Split text into records, and find the delimiter that splits it best."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from effort.data.options import WHITESPACE
+from effort.data.tables import limits
+from effort.data.tables.cells import looks_like_value, looks_like_word
+from effort.data.tables.layout import Row, is_remark
+from effort.errors import InputError
+
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # Ties go to the first.
+_SAMPLE_ROWS = 40
+_HEAD_CELLS = 20_000
+
+
+class _Fit(NamedTuple):
+    """How well a delimiter splits the first rows. The greater is the better."""
+
+    regular: bool
+    values_per_row: float
+    regularity: float
+
+
+def detect_delimiter(content: bytes) -> str:
+    samples = {delimiter: _sample(content, delimiter) for delimiter in (*DELIMITERS, WHITESPACE)}
+    fits = {mark: _fit(rows) for mark, rows in samples.items() if rows and usual_width(rows) > 1}
+    spaces = fits.pop(WHITESPACE, None)
+    best = max(fits, key=fits.__getitem__, default=None)
+    if spaces is None or spaces.values_per_row <= 0:
+        return best or ","
+    if best is None:
+        return WHITESPACE
+    # Words hold spaces too, so spaces win only if the other delimiter leaves numbers unsplit.
+    unsplit = sum(
+        any(re.search(r"\d\.?\s+-?\d", cell) and looks_like_word(cell) for cell in row.cells)
+        for row in samples[best]
+    )
+    numbers_are_unsplit = unsplit > len(samples[best]) / 2 or not fits[best].regular
+    return WHITESPACE if numbers_are_unsplit and spaces > fits[best] else best
+
+
+def _sample(content: bytes, delimiter: str) -> list[Row]:
+    """Return the first rows, up to one that this delimiter cannot split."""
+    rows = []
+    with suppress(InputError):
+        for row in first_rows(content, delimiter, _SAMPLE_ROWS):
+            rows += [row] if row.filled else []
+    return [row for row in rows if not is_remark(row.cells)] or rows
+
+
+def _fit(rows: list[Row]) -> _Fit:
+    width = usual_width(rows)
+    usual = [row for row in rows if len(row.cells) == width]
+    cells = [cell for row in usual for cell in row.cells[:50]]
+    values = sum(map(looks_like_value, cells))
+    unsplit = sum(bool(re.search("[\t;|]", cell)) for cell in cells)
+    regularity = len(usual) / len(rows)
+    return _Fit(regularity > 0.5, (values - unsplit) / len(usual), regularity)
+
+
+def usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(row.cells) for row in rows)
+    return max(widths, key=lambda width: (widths[width], width))
+
+
+def first_rows(content: bytes, delimiter: str, count: int) -> Iterator[Row]:
+    """Yield the first rows, trimmed; of a very wide table, a tenth of them."""
+    cells = 0
+    for number, row in enumerate(islice(records(content, delimiter), count), start=1):
+        yield Row(row.position, [cell.strip() for cell in row.cells])
+        cells += len(row.cells)
+        if (cells > _HEAD_CELLS and number > count / 10) or len(row.cells) > limits.MAX_COLUMNS:
+            return
+
+
+def records(content: bytes, delimiter: str) -> Iterator[Row]:
+    """Yield every record that is not a blank line, with the line on which it starts."""
+    separator = " " if delimiter == WHITESPACE else delimiter
+    lines = _lines(content, delimiter)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    position = 1
+    try:
+        for cells in reader:
+            if cells:
+                yield Row(position, cells)
+            position = reader.line_num + 1
+    except csv.Error as error:
+        if "field limit" in str(error):
+            raise limits.cell_too_long(f"line {position}") from None
+        raise InputError(
+            f"line {position} has a quote that is not closed where its cell ends. Inside a quoted "
+            'cell, write a quote twice ("").'
+        ) from None
+
+
+def _lines(content: bytes, delimiter: str) -> Iterator[str]:
+    stream, number, is_first = io.BytesIO(content), 0, True
+    while line := stream.readline(limits.MAX_LINE_BYTES + 1):
+        number += 1
+        if len(line) > limits.MAX_LINE_BYTES:
+            raise limits.line_too_long(number)
+        text = line.decode("utf-8").rstrip(" \n")
+        if delimiter == WHITESPACE:
+            text = text.replace("\t", " ").strip().removeprefix("# " if is_first else "")
+            is_first = is_first and not text
+        yield text + "\n"
