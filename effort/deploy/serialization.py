@@ -1,6 +1,7 @@
 """An estimator as bytes: skops, which runs no code on loading, and pickle only as a last resort."""
 
 import pickle
+import zipfile
 from importlib import import_module
 from typing import Any
 
@@ -9,7 +10,7 @@ import skops.io
 
 from effort.errors import InputError
 
-# What the built-in methods hold, beyond the NumPy and scikit-learn types that skops trusts.
+# What the built-in methods and common pipelines hold, beyond the types that skops trusts.
 TRUSTED_TYPES = frozenset(
     {
         "collections.OrderedDict",
@@ -18,6 +19,7 @@ TRUSTED_TYPES = frozenset(
         "numpy.dtype",
         "quantile_forest._quantile_forest.RandomForestQuantileRegressor",
         "quantile_forest._quantile_forest_fast.QuantileForest",
+        "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
         "sklearn.tree._tree.Tree",
     }
 )
@@ -27,7 +29,7 @@ _OWN_PACKAGES = ("effort.learning.", "effort.methods.", "effort.calibration.")
 def dump(estimator: Any) -> tuple[str, bytes, list[str]]:
     """Return the format, the bytes, and the types that ruled out skops."""
     try:
-        content = skops.io.dumps(estimator)
+        content = skops.io.dumps(estimator, compression=zipfile.ZIP_DEFLATED, compresslevel=1)
         foreign = [name for name in skops.io.get_untrusted_types(data=content) if not _trusts(name)]
     except (skops.io.exceptions.UnsupportedTypeException, TypeError, RecursionError):
         foreign = ["a type that skops cannot store"]

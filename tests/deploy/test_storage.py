@@ -12,8 +12,12 @@ import pandas as pd
 import pytest
 import skops.io
 from deploy.sales import sales
+from lightgbm import LGBMRegressor
+from sklearn.compose import make_column_transformer
 from sklearn.dummy import DummyRegressor
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 from effort import SplitCP, deploy
 from effort.deploy import serialization, serving
@@ -73,6 +77,15 @@ def test_requirements_are_pinned_to_what_is_installed(folder):
     pins = dict(line.split("==") for line in (folder / "requirements.txt").read_text().split())
     assert {"effort-conformal", "scikit-learn", "skops", "mlflow"} <= set(pins)
     assert pins == {name: version(name).partition("+")[0] for name in pins}
+
+
+@pytest.mark.parametrize(
+    "regressor", [HistGradientBoostingRegressor(max_iter=5), LGBMRegressor(n_jobs=1, verbose=-1)]
+)
+def test_a_common_pipeline_needs_no_pickle(regressor):
+    encoder = make_column_transformer((OneHotEncoder(), ["zone"]), remainder="passthrough")
+    model = quick_fit(make_pipeline(encoder, regressor), out="model")
+    pd.testing.assert_frame_equal(deploy.predict("model", TABLE), deploy.predict(model, TABLE))
 
 
 def test_a_users_own_class_is_pickled_and_needs_the_opt_in(monkeypatch):

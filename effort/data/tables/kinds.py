@@ -1,12 +1,13 @@
 """Decide what a column holds, and point out what looks wrong with it."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from effort.data.tables.cells import MISSING_AMONG_NUMBERS, matches
+from effort.data.tables.cells import MISSING_AMONG_NUMBERS, Distinct, matches
 from effort.data.tables.columns import Column
 from effort.data.tables.dates import looks_like_compact_date, looks_like_date, read_times
 from effort.data.tables.grid import counted, is_text, quoted
@@ -20,6 +21,11 @@ _IDENTIFIER_NAME = re.compile(
     r"(?i:(.*[ _.-])?(id|index|idx|key)|row([ _.]?(id|no|num|number|names?))?|no\.?|nr\.?|#"
     r"|unnamed: \d+)|.*[a-z]I[dD]"
 )
+_READERS: dict[Kind, Callable[[Distinct], NDArray[np.bool_]]] = {
+    "date": lambda cells: looks_like_date(cells.values),
+    "number": lambda cells: read_numbers(cells).readable,
+    "time": lambda cells: np.isfinite(read_times(cells.values)),
+}
 
 
 def kind_of(column: Column) -> tuple[Kind, str]:
@@ -42,12 +48,8 @@ def content_of(column: Column) -> Kind:
         return "date" if is_date else "number"
     sample = column.distinct.sample(_SAMPLE_ROWS)
     considered = ~sample.is_among(MISSING_AMONG_NUMBERS)
-    readings: dict[Kind, NDArray[np.bool_]] = {
-        "date": looks_like_date(sample.values),
-        "number": read_numbers(sample).readable,
-        "time": np.isfinite(read_times(sample.values)),
-    }
-    for kind, read in readings.items():
+    for kind, reads in _READERS.items():
+        read = reads(sample)
         rows, strays = sample.rows_with(read), sample.rows_with(considered & ~read)
         few_strays = strays <= max(2, _STRAY_SHARE * (rows + strays)) and rows > strays
         # Such as measurements, many of them "<0.5" or "unknown".
