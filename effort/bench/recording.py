@@ -42,7 +42,12 @@ def record_run(results: pd.DataFrame, problems: Sequence[Problem], settings: Set
         earlier = download_latest(run.flow)
     before = latest_comparable(run, earlier)
     comparison = compare_runs(before, run) if before else None
-    if settings.compare:
+    faults = []
+    if failed := int((results["status"] != "ok").sum()):
+        faults.append(f"{failed} of {len(results)} cells failed.")
+    if settings.compare and comparison and comparison.regressed:
+        faults.append(comparison.verdict)
+    elif settings.compare:
         session.notify(comparison.verdict if comparison else "No earlier run to compare with.")
 
     sources = {p.name: p.source for p in problems if isinstance(p, TableProblem)}
@@ -57,11 +62,10 @@ def record_run(results: pd.DataFrame, problems: Sequence[Problem], settings: Set
 
     left_out = [r for r in settings.datasets if sources and dataset_name(r) not in sources]
     if left_out:
-        raise InputError(f"Left out, for the reason given above: {', '.join(left_out)}.")
-    if failed := int((results["status"] != "ok").sum()):
-        raise RunFailed(f"{failed} of {len(results)} cells failed.")
-    if settings.compare and comparison and comparison.regressed:
-        raise RunFailed(comparison.verdict)
+        faults.insert(0, f"Left out, for the reason given above: {', '.join(left_out)}.")
+        raise InputError(" ".join(faults))
+    if faults:
+        raise RunFailed(" ".join(faults))
     return run
 
 

@@ -75,11 +75,13 @@ class UserCode:
             name, spec = f"{name}.{part}", PathFinder.find_spec(part, folders)
 
     def _find_top_level(self, name: str) -> ModuleSpec | None:
-        # What is installed comes first, so that methods/xgboost.py can import xgboost.
-        with suppress(ImportError, ValueError):
-            if spec := importlib.util.find_spec(name):
-                return spec
-        return PathFinder.find_spec(name, self._folders)
+        """Prefer what is installed, so that ``methods/xgboost.py`` can import xgboost."""
+        beside = PathFinder.find_spec(name, self._folders)
+        try:
+            importable = importlib.util.find_spec(name)
+        except (ImportError, ValueError):
+            return beside
+        return importable if importable and _is_installed(importable) else beside or importable
 
 
 def _imported_names(tree: ast.AST, package: str) -> Iterator[str]:

@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from effort import __version__
 from effort.errors import InputError
@@ -35,8 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"effort {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for command in COMMANDS:
-        if find_spec(f"effort.cli.{command}"):
-            import_module(f"effort.cli.{command}").register(subparsers)
+        import_module(f"effort.cli.{command}").register(subparsers)
     return parser
 
 

@@ -77,7 +77,7 @@ def test_a_schedule_fires_never_overlaps_survives_a_kill_and_stops_cleanly(folde
     wait_for(lambda: all_ended(children), 20)
 
 
-def test_prefect_yaml_deploys_to_a_work_pool(workspace, prefect_api):
+def test_prefect_yaml_runs_on_a_work_pool(workspace, prefect_api):
     shutil.copy(Path(__file__).parents[2] / "prefect.yaml", ".")
     shutil.copytree(bundled("flows"), "flows")
     pool = {"name": "effort", "type": "process"}
@@ -88,6 +88,13 @@ def test_prefect_yaml_deploys_to_a_work_pool(workspace, prefect_api):
     assert Settings(**nightly["parameters"]["settings"]).compare
     assert nightly["global_concurrency_limit"]["limit"] == 1
     assert nightly["schedules"][0]["schedule"]["cron"] == "0 3 * * *"
+
+    workspace.add_method("mine")
+    small = {"settings": {"datasets": ["yacht"], "methods": ["mine"], "workers": 1}}
+    start = f"{prefect_api}/deployments/{nightly['id']}/create_flow_run"
+    httpx.post(start, json={"parameters": small}).raise_for_status()
+    workspace.effort("worker", "start", "--pool", "effort", "--run-once", module="prefect")
+    assert [run.info.status for run in workspace.logged()] == ["FINISHED"] * 2
 
 
 @pytest.mark.parametrize(

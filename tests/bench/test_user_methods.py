@@ -52,6 +52,16 @@ def test_a_factory_may_be_a_class_in_the_working_folder(folder):
     assert list(results["length"][:2]) == list(results["length"][2:])
 
 
+def test_two_methods_keep_their_own_helpers_of_one_name(folder):
+    folder.add_method("plain", scale="SCALE")
+    source = (folder.folder / "methods/plain.py").read_text() + "from tuning import SCALE\n"
+    for name, scale in (("one", 1), ("two", 2)):
+        folder.write(f"{name}/{name}.py", source)
+        folder.write(f"{name}/tuning.py", f"SCALE = {scale}")
+    one, two = results_of(methods=["one/one.py", "two/two.py"], splits=1)["length"]
+    assert two == pytest.approx(2 * one)
+
+
 def test_a_base_gets_the_cells_seed_unless_it_has_its_own(folder):
     def seed_of(**parameters):
         base = "sklearn.tree.DecisionTreeRegressor"

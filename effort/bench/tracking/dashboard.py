@@ -20,6 +20,7 @@ def mlflow_dashboard(port: int | None) -> AbstractContextManager[Server]:
     env = {
         "MLFLOW_BACKEND_STORE_URI": tracking_uri(),  # not an argument: it may hold a password
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # many processes that effort never uses
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_MODEL_CATALOG_URI": "",  # or it would fetch the prices of language models
     }
     return running_server(
@@ -32,4 +33,6 @@ def latest_page() -> str:
     client = connect()
     experiments = [experiment.experiment_id for experiment in client.search_experiments()]
     latest = client.search_runs(experiments, "tags.kind = 'benchmark'", max_results=1)
-    return f"/#/experiments/{latest[0].info.experiment_id}/runs" if latest else "/"
+    if not latest:
+        return "/"
+    return f"/#/experiments/{latest[0].info.experiment_id}/runs?workflowType=machine_learning"

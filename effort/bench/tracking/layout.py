@@ -1,5 +1,6 @@
 """What a benchmark looks like in MLflow: a parent run, and a child for each dataset and method."""
 
+import itertools
 import json
 import math
 import re
@@ -75,6 +76,7 @@ class _Writer:
     ) -> None:
         self.client, self.experiment, self.run, self.notes = client, experiment, run, notes
         self.started = int(run.started.timestamp() * 1000)
+        self.start_times = itertools.count(self.started, -1)  # the dashboard lists newest first
         self.varied = [name for name in ("alpha", "outliers") if run.results[name].nunique() > 1]
         self.summary = {_group(row): row for row in summarize(run.results).to_dict("records")}
         self.changes = {_group(row): row for row in notes.changes}
@@ -96,7 +98,7 @@ class _Writer:
                 metrics[f"{name}/{scenario}/{key_part(row['method'])}"] = value
             if row["shortest"]:
                 winners.setdefault(f"winner/{scenario}", []).append(row["method"])
-        said = [*self.notes.verdict, self.notes.tags.get("comparison", "")]
+        said = [self.notes.tags.get("comparison", ""), " ".join(self.notes.verdict)]
         tags = {
             "kind": "benchmark",
             "mlflow.note.content": "\n\n".join(map(_markdown_text, said)).strip(),
@@ -105,10 +107,10 @@ class _Writer:
         }
         params = {
             **{name: value for name, value in run.settings.items() if value not in (None, {}, [])},
-            **{f"version/{key_part(name)}": value for name, value in run.versions.items()},
+            **{_version_key(name): value for name, value in run.versions.items()},
             **{f"data/{_dataset_key(name)}": value for name, value in run.data_hashes.items()},
         }
-        name = f"{run.flow} {run.started:%Y-%m-%d %H:%M:%S} UTC"
+        name = f"{run.started:%Y-%m-%d %H:%M} UTC {run.flow}"
         return self._open(name, tags, params, self._metrics(metrics), list(run.data_hashes))
 
     def write_child(self, parent: str, cells: pd.DataFrame) -> None:
@@ -162,7 +164,7 @@ class _Writer:
             shared["mlflow.source.git.commit"] = self.run.versions["git_commit"].partition("-")[0]
         all_tags = {key: _text(value) for key, value in {**shared, **tags}.items()}
         run_id = self.client.create_run(
-            self.experiment, self.started, all_tags, name[:250]
+            self.experiment, next(self.start_times), all_tags, name[:250]
         ).info.run_id
         given = [Param(key, _text(value)) for key, value in params.items()]
         self.client.log_batch(run_id, metrics, given, synchronous=True)
@@ -171,7 +173,7 @@ class _Writer:
 
     def _input(self, name: str) -> DatasetInput:
         source = json.dumps({"uri": self.notes.sources.get(name, "simulated")})
-        dataset = Dataset(name[:250], self.run.data_hashes[name][:32], "local", source)
+        dataset = Dataset(name[:250], self.run.data_hashes[name][:12], "local", source)
         return DatasetInput(dataset, [InputTag("mlflow.data.context", "benchmark")])
 
     def _metrics(self, values: Mapping[str, Any], step: int = 0) -> list[Metric]:
@@ -197,6 +199,10 @@ def _group(row: Any) -> tuple[Any, ...]:
 def _dataset_key(name: str) -> str:
     """Keep the slash of a simulated problem such as ``linear/pareto``."""
     return name if re.fullmatch(r"[\w\-]{1,40}(/[\w\-]{1,40})+", name) else key_part(name)
+
+
+def _version_key(name: str) -> str:
+    return "/".join(["version", *map(key_part, name.split(":", 1))])
 
 
 def _status(cells: pd.DataFrame) -> str:
