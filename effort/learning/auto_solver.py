@@ -18,7 +18,7 @@ FOLDS = 4
 PENALTIES = (0.5, 2.0, 8.0)
 CHECK_EVERY = 20
 CHECKED_ROWS = 8192
-"""The held-out loss is measured on at most this many rows, so a step's cost ignores the table's size."""
+"""The most rows that measure the held-out loss, so that a step's cost ignores the table's size."""
 
 
 @dataclass(frozen=True)

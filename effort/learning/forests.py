@@ -17,7 +17,7 @@ TREE_ROWS = 20_000
 
 
 class _Forest(TableRegressor):
-    """A forest on encoded, standardized rows: its trees work in float32, with absolute tolerances."""
+    """A forest on standardized rows: its trees work in float32, with absolute tolerances."""
 
     random_state: RandomState
 
@@ -31,6 +31,9 @@ class _Forest(TableRegressor):
         self.encoder_ = TableEncoder()
         features = self.encoder_.fit_transform(X, y)
         self.feature_scaling_ = Scaling.of_features(features)
+        if sample_weight is not None:
+            rows = _resample(sample_weight)
+            features, y = features[rows], y[rows]
         self.spread_ = Scaling.of_target(y).spread
         self.offset_ = float(np.min(y))
         self.forest_ = self._forest(
@@ -41,7 +44,7 @@ class _Forest(TableRegressor):
         targets = ((self._targets(y) - self.offset_) / self.spread_).astype(np.float32)
         state = random.getstate()  # quantile-forest reseeds Python's global generator
         try:
-            self.forest_.fit(self.feature_scaling_.apply(features), targets, sample_weight)
+            self.forest_.fit(self.feature_scaling_.apply(features), targets)
         finally:
             random.setstate(state)
         return self
@@ -54,6 +57,12 @@ class _Forest(TableRegressor):
             for start in range(0, len(features), TREE_ROWS)
         ]
         return self.offset_ + self.spread_ * np.concatenate(chunks)
+
+
+def _resample(weights: np.ndarray) -> np.ndarray:
+    """Rows repeated in proportion to their weights, which quantile-forest's leaves would ignore."""
+    marks = (np.arange(len(weights)) + 0.5) / len(weights)
+    return np.searchsorted(np.cumsum(weights) / weights.sum(), marks)
 
 
 class MeanForest(_Forest):

@@ -55,7 +55,8 @@ def as_vector(values: Any, name: str, rows: int) -> np.ndarray:
         raise InputError(f"{name} must hold numbers: {error}") from None
     if (bad := np.flatnonzero(~np.isfinite(vector))).size:
         raise InputError(
-            f"{name} contains NaN or infinity in {bad.size} of {rows} rows, first at position {bad[0]}."
+            f"{name} contains NaN or infinity in {bad.size} of {rows} rows, "
+            f"first at position {bad[0]}."
         )
     return vector
 
@@ -120,7 +121,8 @@ def align_columns(estimator: Any, X: Table) -> Table:
     expected, shape = getattr(estimator, "n_features_in_", None), _shape(X)
     if expected is not None and len(shape) < 2:
         raise InputError(
-            "X must be a table of rows. Reshape your data with X.reshape(-1, 1) if it has one feature, or X.reshape(1, -1) if it is one row."
+            "X must be a table of rows. Reshape your data with X.reshape(-1, 1) "
+            "if it has one feature, or X.reshape(1, -1) if it is one row."
         )
     if expected is not None and shape[1] != expected:
         raise InputError(

@@ -46,7 +46,7 @@ def evaluate(architecture: Architecture, parameters: np.ndarray, X: np.ndarray) 
 
 
 class Network:
-    """Fully connected layers of the given sizes, inputs first. Two sizes make a linear model."""
+    """Fully connected layers of the given sizes, inputs first, with ReLU between them."""
 
     def __init__(self, sizes: Sequence[int]) -> None:
         self.sizes = list(sizes)
@@ -62,9 +62,7 @@ class Network:
         return layers
 
     def initial(self, rng: np.random.Generator) -> np.ndarray:
-        """Zero for a linear model, as in the paper; otherwise torch's default law."""
-        if len(self.sizes) == 2:
-            return np.zeros((self.sizes[0] + 1) * self.sizes[1])
+        """A draw from the law that torch starts its layers from."""
         return np.concatenate(
             [
                 rng.uniform(-1, 1, (inputs + 1) * outputs) / np.sqrt(inputs)
@@ -104,6 +102,25 @@ class Network:
         for _, biases in layers:
             biases[...] = 0
         return gradient
+
+
+class LinearModel(Network):
+    """The coefficients, then the intercept. It starts at zero, as in the paper."""
+
+    def __init__(self, inputs: int) -> None:
+        super().__init__([inputs, 1])
+
+    def initial(self, rng: np.random.Generator) -> np.ndarray:
+        return np.zeros(self.sizes[0] + 1)
+
+    def forward(self, parameters: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, Pullback]:
+        def pullback(slopes: np.ndarray) -> np.ndarray:
+            slopes = slopes[..., 0, :]
+            return np.concatenate([slopes @ X.T, slopes.sum(axis=-1, keepdims=True)], axis=-1)
+
+        outputs = parameters[..., :-1] @ X
+        outputs += parameters[..., -1:]
+        return outputs[..., None, :], pullback
 
 
 def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

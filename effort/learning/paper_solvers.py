@@ -8,6 +8,8 @@ from effort.learning.network import Architecture, evaluate
 from effort.learning.smooth_quantile import smooth_step_slope
 
 HUBER_THRESHOLD = 1.35
+SINGLE_PRECISION_ROWS = 20_000
+"""Past this a step is bound by reading the table, which float32 halves."""
 
 
 def qae_gradient(
@@ -43,6 +45,8 @@ def algorithm_1(
     As in the paper's remark, the band is centred on the empirical quantile.
     """
     index = empirical_rank(len(y), level) - 1
+    if len(y) > SINGLE_PRECISION_ROWS:
+        parameters, X, y = (array.astype(np.float32) for array in (parameters, X, y))
     curve = []
     for step in range(1, iterations + 1):
         errors = evaluate(architecture, parameters, X)[0] - y

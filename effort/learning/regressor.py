@@ -19,7 +19,7 @@ from effort.learning.inputs import (
     remember_columns,
     seed_from,
 )
-from effort.learning.network import Architecture, Network, evaluate
+from effort.learning.network import Architecture, LinearModel, Network, evaluate
 from effort.learning.scaling import Scaling
 
 PAPER_ITERATIONS = 1000
@@ -88,7 +88,8 @@ class NetworkRegressor(TableRegressor):
 
     def predict(self, X: Table) -> np.ndarray:
         """The prediction for each row, of shape (n,)."""
-        return self.target_scaling_.undo(self._evaluate(X)[0])
+        outputs = self._evaluate(X)
+        return self.target_scaling_.undo(outputs[0])
 
     def _evaluate(self, X: Table) -> np.ndarray:
         check_is_fitted(self, "parameters_")
@@ -102,12 +103,12 @@ class NetworkRegressor(TableRegressor):
             raise InputError(f"max_iter must be a positive integer or None, not {self.max_iter!r}.")
 
     def _architecture(self, inputs: int) -> Architecture:
-        if hasattr(self.model, "named_parameters") and self._outputs == 1:
+        if hasattr(self.model, "named_parameters"):
             from effort.learning.torch_module import TorchModule  # torch takes seconds to import
 
             return TorchModule(self.model)
         if self.model == "linear":
-            return Network([inputs, self._outputs])
+            return LinearModel(inputs)
         if self.model != "network":
             raise InputError(
                 f"model must be 'network', 'linear' or a torch.nn.Module, not {self.model!r}."

@@ -75,6 +75,8 @@ class NestedSetRegressor(TableRegressor):
         self._forget()
         target = self._target(X, y)
         weight = as_weights(fit_params.get("sample_weight"), "sample_weight", len(target))
+        if weight is not None and not weight.any():
+            raise InputError("sample_weight is zero on every row.")
         if not self._adopt():
             self._learn(X, target, weight, seed_from(self.random_state))
         elif weight is not None:
@@ -187,7 +189,7 @@ class NestedSetRegressor(TableRegressor):
             ready = self.prefit or self.__sklearn_is_fitted__()
             raise NotFittedError(
                 f"This {type(self).__name__} is not calibrated: call "
-                f"{'conformalize' if ready else 'fit and then conformalize'} before predict_interval."
+                f"{'' if ready else 'fit and then '}conformalize before predict_interval."
             )
         X = align_columns(self, X)
         rows = count_rows(X)
@@ -219,7 +221,8 @@ class NestedSetRegressor(TableRegressor):
             limits = np.nan, np.nan
         if not limits[0] < limits[1]:
             raise InputError(
-                f"target_bounds must be (low, high), with low < high or None for an open side, not {self.target_bounds!r}."
+                "target_bounds must be (low, high), with low < high or None for an open side, "
+                f"not {self.target_bounds!r}."
             )
         return limits
 
@@ -228,7 +231,8 @@ class NestedSetRegressor(TableRegressor):
         target, (low, high) = as_target(y, X), self._limits()
         if (outside := target[(target < low) | (target > high)]).size:
             raise InputError(
-                f"{outside.size} targets lie outside target_bounds={self.target_bounds!r}, such as {outside[0]:g}."
+                f"{outside.size} targets lie outside target_bounds={self.target_bounds!r}, "
+                f"such as {outside[0]:g}."
             )
         return target
 

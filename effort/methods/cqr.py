@@ -85,8 +85,8 @@ class CQR(NestedSetRegressor):
         learner = QuantileForest() if self.estimator is None else self.estimator
         if at_quantile(learner, 0.5) is None:
             raise InputError(
-                f"CQR needs a quantile learner, and {type(last_step(learner)[1]).__name__} has no quantile "
-                "to set. Try HistGradientBoostingRegressor, or pass a (lower, upper) pair."
+                f"CQR needs a quantile learner, and {type(last_step(learner)[1]).__name__} "
+                "has no quantile to set. Try HistGradientBoostingRegressor, or a pair of models."
             )
         if learns_several_quantiles(learner):
             return [at_quantile(learner, sorted(levels))]

@@ -42,6 +42,6 @@ class SplitCP(CentredRegressor):
             return super()._unfitted_estimator()
         if self.estimator not in ("least-squares", "huber"):
             raise InputError(
-                f"estimator must be a regressor, 'least-squares' or 'huber', not {self.estimator!r}."
+                f"estimator {self.estimator!r} is not a regressor, 'least-squares' or 'huber'."
             )
         return BaselineRegressor(huber=self.estimator == "huber")

@@ -9,7 +9,7 @@ from effort.learning.scaling import Scaling
 
 
 class Features:
-    """Encoded and standardized, after a logarithm for non-negative columns with a long right tail."""
+    """Encoded and standardized; a non-negative column with a long tail takes a logarithm first."""
 
     def fit_transform(self, X: Table, y: np.ndarray) -> np.ndarray:
         self.encoder = TableEncoder()

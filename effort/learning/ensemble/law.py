@@ -98,7 +98,7 @@ class PredictiveLaw:
     def predict(
         self, X: np.ndarray, centre: np.ndarray, chunk: int
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """For each chunk of rows: its slice, sorted knots in the target's units, and their masses."""
+        """For each chunk: its rows, sorted knots in the target's units, and their masses."""
         blurs = np.tensordot(self.weights, _blurs(), axes=1)
         everyone = self.counts / self.counts.sum() @ blurs[0]
         for start in range(0, len(X), chunk):

@@ -10,7 +10,7 @@ SAMPLES = 6
 
 
 class Neighbours:
-    """Each tree learns from at most about half of the rows; the others can ask it without seeing themselves."""
+    """Half of the rows or more are unseen by each tree, and can ask it as new rows would."""
 
     def __init__(self, X: np.ndarray, target: np.ndarray, trees: int, leaf: int, seed: int) -> None:
         self.forest = ExtraTreesRegressor(

@@ -73,7 +73,7 @@ def screen(X: np.ndarray, y: np.ndarray, seed: int) -> tuple[np.ndarray, Warp]:
 
 
 def _neighbour_quartiles(X: np.ndarray, y: np.ndarray, learn: np.ndarray, seed: int) -> np.ndarray:
-    """Quartiles of each row's out-of-bag predictions, by trees on ranks, which outliers cannot bend."""
+    """Quartiles of each row's out-of-bag predictions, by trees on ranks, which resist outliers."""
     rows = np.flatnonzero(learn)
     forest = ExtraTreesRegressor(
         24,

@@ -29,7 +29,7 @@ class StackOutput(NamedTuple):
 
 
 class Candidate:
-    """A user's regressor. It sees the user's own table and target, and answers on the warped scale."""
+    """A user's regressor. It sees the user's own table and target; its answers are warped."""
 
     def __init__(self, regressor: Any, warp: Warp) -> None:
         self.regressor = regressor

@@ -1,0 +1,34 @@
+# Python 3.11 to 3.13; choose another with `make run PYTHON=python3.12`.
+PYTHON ?= $(firstword $(foreach name,python3 python3.13 python3.12 python3.11,$(shell \
+	$(name) -c 'import sys; assert (3, 11) <= sys.version_info < (3, 14); print("$(name)")' 2>/dev/null)))
+BIN := .venv/bin
+PYTEST := -m pytest -q -n 2 --dist loadfile
+
+.PHONY: run setup test lint test-lowest
+
+run: setup
+	@$(BIN)/effort run $(ARGS)
+
+setup: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	$(if $(PYTHON),,$(error effort needs Python 3.11, 3.12 or 3.13, and found none on the PATH))
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[peers,dask,dev]'
+	@touch $@
+
+test: lint
+	$(BIN)/python $(PYTEST)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The tests again, with each dependency at its lower bound in pyproject.toml.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/"//; s/>=/==/' > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/lowest.txt --editable '.[peers,dask,dev]'
+	.venv-lowest/bin/python $(PYTEST)

@@ -1,0 +1,166 @@
+import numpy as np
+import pandas as pd
+import pytest
+from library.samples import calibrated_length, covered, heteroscedastic, length
+from scipy.optimize import approx_fprime
+from scipy.stats import norm
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import Matern
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from effort import AutoEffOrt, JointEffOrt
+from effort.bench.ablations import EnsembleCQR, EnsembleSplitCP
+from effort.errors import InputError
+from effort.learning.ensemble.gaussian_process import GaussianProcess, _negative_log_evidence
+from effort.learning.ensemble.stack import Stack
+from effort.methods.level_sets import CentralSets, ShortestSets
+
+NORMAL_LENGTH = 2 * norm.ppf(0.95)
+
+
+def line(target):
+    def draw(rows, seed):
+        rng = np.random.default_rng(seed)
+        X = rng.uniform(size=(rows, 2))
+        return X, target(X[:, 0], rng, rows)
+
+    return draw
+
+
+@pytest.mark.parametrize(
+    ("target", "oracle"),
+    [
+        (lambda x, rng, n: 5 * x + rng.normal(size=n), NORMAL_LENGTH),
+        (lambda x, rng, n: 5 * x + rng.exponential(size=n), np.log(10)),
+        (
+            lambda x, rng, n: np.where(rng.random(n) < 0.05, 50, 5 * x + rng.normal(size=n)),
+            2 * norm.ppf(0.5 + 0.45 / 0.95),
+        ),
+        (lambda x, rng, n: np.floor(3 * x) + rng.choice(3, n, p=[0.03, 0.5, 0.47]), 1.0),
+        (lambda x, rng, n: np.where(x < 0.8, 0, 10 + rng.normal(size=n)), 0.2 * 2 * norm.ppf(0.75)),
+    ],
+    ids=["normal", "skewed", "outliers", "integers", "80% zeros"],
+)
+def test_length_is_near_the_closed_form_oracle(target, oracle):
+    assert calibrated_length(AutoEffOrt(random_state=0), line(target)) < 1.15 * oracle + 0.1
+
+
+def test_it_says_what_it_chose_and_prefers_a_candidate_that_knows_the_truth():
+    draw = line(lambda x, rng, n: np.sin(200 * x) + 0.1 * rng.normal(size=n))
+    X, y = draw(200, 0)
+    y[:4] = 40
+    truth = make_pipeline(FunctionTransformer(lambda X: np.sin(200 * X)), LinearRegression())
+    model = AutoEffOrt([truth], random_state=0).fit(X, y)
+    assert model.weights_["candidate 1 (LinearRegression)"] > 0.9
+    assert model.describe().startswith("Ensemble: candidate 1 (LinearRegression)")
+    assert "4 of 200 rows" in model.describe()
+
+
+def test_a_multiplicative_target_is_learned_on_a_logarithmic_scale():
+    X, y = line(lambda x, rng, n: np.exp(4 * x + 0.3 * rng.normal(size=n)))(300, 0)
+    assert "transform: logarithm" in AutoEffOrt(fast=True, random_state=0).fit(X, y).describe()
+
+
+def test_a_text_column_with_many_levels_is_used():
+    effects = 5 * np.random.default_rng(9).normal(size=150)
+
+    def draw(rows, seed):
+        rng = np.random.default_rng(seed)
+        zone = rng.integers(150, size=rows)
+        return pd.DataFrame({"zone": [f"z{z}" for z in zone]}), effects[zone] + rng.normal(
+            size=rows
+        )
+
+    assert (
+        calibrated_length(AutoEffOrt(fast=True, random_state=0), draw, 2000) < 1.4 * NORMAL_LENGTH
+    )
+
+
+@pytest.mark.parametrize("method", [AutoEffOrt, JointEffOrt])
+def test_even_coverage_protects_noisy_rows_at_a_price_in_length(method):
+    X, y = heteroscedastic(4000, 2)
+    noisy = np.abs(X[:, 0]) > 1.5
+    shortest, even = (
+        method(even_coverage=even, random_state=0)
+        .fit(*heteroscedastic(1000, 0))
+        .conformalize(*heteroscedastic(2000, 1))
+        .predict_interval(X)
+        for even in (False, True)
+    )
+    assert covered(y, even)[noisy].mean() > 0.8 > covered(y, shortest)[noisy].mean() + 0.1
+    assert length(shortest) < 0.96 * length(even)
+
+
+def test_held_out_predictions_know_nothing_of_their_own_rows():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(400, 5)), rng.normal(size=400)
+    stack = Stack(None, fast=False)
+    output = stack.cross_fit(X, y, 0)
+    votes = output.context[:, -len(stack.members) :] + output.centre[:, None]
+    assert max(np.corrcoef(vote, y)[0, 1] for vote in votes.T) < 0.2
+
+
+def test_gaussian_process_has_scikit_learns_evidence_and_the_right_gradient():
+    X, y = heteroscedastic(60, 0)
+    points = np.array([[0.2, -1.0, -0.5], [-0.4, 0.3, -2.0]])
+    differences = []
+    for logs in points:
+        kernel = Matern(np.sqrt(3) / np.exp(logs[:2]), "fixed", nu=1.5)
+        unit = GaussianProcessRegressor(kernel, alpha=np.exp(logs[2])).fit(X, y)
+        amplitude = y @ unit.alpha_ / 60
+        theirs = unit.fit(X, y / np.sqrt(amplitude)).log_marginal_likelihood() - 30 * np.log(
+            amplitude
+        )
+        differences.append(60 * _negative_log_evidence(logs, X, y, logs)[0] + theirs)
+        numeric = approx_fprime(
+            logs, lambda at: _negative_log_evidence(at, X, y, np.zeros(3))[0], 1e-5
+        )
+        assert _negative_log_evidence(logs, X, y, np.zeros(3))[1] == pytest.approx(
+            numeric, abs=1e-3
+        )
+    assert differences == pytest.approx([-30 * np.log(2 * np.pi * np.e)] * 2, abs=1e-3)
+
+
+def test_gaussian_process_predicts_rows_beyond_its_basis_as_held_out():
+    X, y = heteroscedastic(300, 0)
+    process = GaussianProcess(50, 100)
+    held_out = process.cross_fit(X, y, np.zeros(300), 0)
+    assert np.isclose(held_out, process.predict(X)).sum() == 200
+
+
+@pytest.mark.parametrize("family", [ShortestSets, CentralSets])
+def test_sets_are_nested_and_a_score_is_the_first_threshold_that_covers(family):
+    rng = np.random.default_rng(0)
+    knots = np.sort(rng.normal(size=(500, 30)).round(1), axis=1)
+    sets, y = family(knots, rng.dirichlet(np.ones(30), 500), 1.0), 2 * rng.normal(size=500)
+    scores = sets.scores(y)
+    ladder = np.array([sets.bounds(np.full(500, t)) for t in np.linspace(0, 3, 200)])
+    assert (np.diff(ladder[:, 0], axis=0) <= 0).all()
+    assert (np.diff(ladder[:, 1], axis=0) >= 0).all()
+    assert covered(y, np.column_stack(sets.bounds(scores))).all()
+    assert not covered(y, np.column_stack(sets.bounds(scores - 1e-9)))[scores > 1e-9].any()
+
+
+def test_the_ablations_share_its_ensemble():
+    X, y = heteroscedastic(150, 0)
+    weights = AutoEffOrt(random_state=0).fit(X, y).stack_.weights
+    for ablation in (EnsembleSplitCP, EnsembleCQR):
+        model = ablation(None, confidence_level=0.9, random_state=0).fit(X, y)
+        assert (model.stack_.weights == weights).all()
+        test, truth = heteroscedastic(1000, 2)
+        assert (
+            covered(
+                truth, model.conformalize(*heteroscedastic(1000, 1)).predict_interval(test)
+            ).mean()
+            > 0.86
+        )
+
+
+def test_too_few_rows_and_a_bare_candidate_are_explained():
+    X, y = heteroscedastic(30, 0)
+    with pytest.raises(InputError, match="needs 10 learning rows"):
+        AutoEffOrt().fit(X[:9], y[:9])
+    with pytest.raises(InputError, match="list of regressors"):
+        AutoEffOrt(LinearRegression()).fit(X, y)
