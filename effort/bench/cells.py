@@ -21,7 +21,7 @@ MEASURES = (
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Cell:
     problem: Problem
     method: Method
@@ -44,6 +44,10 @@ class Cell:
             confidence_level=round(1 - self.alpha, 15),  # 1 - 0.07 is not 0.93 in floats
             random_state=self.seed_for("model"),
         )
+
+    def apart_from_problem(self) -> dict[str, Any]:
+        """Return its other fields, for a worker that has been sent the data already."""
+        return {name: value for name, value in vars(self).items() if name != "problem"}
 
     def seed_for(self, purpose: str) -> int:
         return derive_seed(self.seed, purpose, self.problem.name, self.split)
@@ -94,7 +98,7 @@ def checked_intervals(returned: Any, n_rows: int) -> np.ndarray:
     if isinstance(returned, tuple) and len(returned) == 2:
         first, second = (np.asarray(part) for part in returned)
         is_mapie = second.ndim == 3  # the points, then bounds of shape (n, 2, levels)
-        returned = np.hstack(np.moveaxis(second, 2, 0)) if is_mapie else np.c_[first, second]
+        returned = second.reshape(len(second), -1) if is_mapie else np.c_[first, second]
     intervals = np.array(returned, dtype=np.float64)
     if intervals.shape != (n_rows, 2):
         raise ValueError(f"predict_interval gave the shape {intervals.shape}, not {(n_rows, 2)}")

@@ -1,4 +1,5 @@
-from contextlib import chdir, closing
+import signal
+from contextlib import ExitStack, chdir, closing
 
 import pytest
 from bench.workspace import Workspace
@@ -6,15 +7,20 @@ from bench.workspace import Workspace
 from effort.bench.orchestration.prefect_server import temporary_server
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _interruptible():
+    """A shell's background job ignores Ctrl-C, and the commands under test would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
     """One real Prefect server for the runs that are not about starting one."""
-    with chdir(tmp_path_factory.mktemp("prefect")):
-        starting = temporary_server()
-        server = starting.__enter__()
-        server.wait_until_ready()
-    yield f"{server.address}/api"
-    starting.__exit__(None, None, None)
+    with ExitStack() as exits:
+        with chdir(tmp_path_factory.mktemp("prefect")):
+            server = exits.enter_context(temporary_server())
+            server.wait_until_ready()
+        yield f"{server.address}/api"
 
 
 @pytest.fixture

@@ -49,6 +49,7 @@ def test_a_schedule_fires_never_overlaps_survives_a_kill_and_stops_cleanly(folde
     assert banner.count("JST") == 3
     assert f"http://127.0.0.1:{port}" in banner
     assert f"http://127.0.0.1:{mlflow_port}" in banner
+    assert "<html" in httpx.get(f"http://127.0.0.1:{port}/", follow_redirects=True).text
     assert "already served" in folder.effort(*command, code=2).stderr
 
     wait_for(folder.fits)

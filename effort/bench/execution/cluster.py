@@ -8,7 +8,6 @@ import pickle
 import queue
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import islice
 from typing import Any
@@ -64,7 +63,7 @@ class Cluster:
             future = self._client.submit(
                 _evaluate_on_cluster,
                 problems[id(cell.problem)],
-                pickle.dumps(replace(cell, problem=None)),  # type: ignore[arg-type]
+                pickle.dumps(cell.apart_from_problem()),
                 time_limit,
                 {**own, **environment},
                 pure=False,
@@ -140,7 +139,7 @@ def _evaluate_on_cluster(
     except queue.Empty:
         worker = Worker()
     try:
-        return worker.evaluate(replace(pickle.loads(cell), problem=_unpacked(problem)), time_limit)
+        return worker.evaluate(Cell(_unpacked(problem), **pickle.loads(cell)), time_limit)
     finally:
         _idle_workers.put(worker)
 

@@ -10,7 +10,6 @@ import subprocess
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any
 
 from effort.bench.processes import start_child, stop_child
@@ -68,7 +67,7 @@ class Worker:
 
         process = self.start()
         is_held = cell.problem is self._problem_held
-        request = replace(cell, problem=None) if is_held else cell  # type: ignore[arg-type]
+        request = cell.apart_from_problem() if is_held else vars(cell)
         self._problem_held = cell.problem
         try:
             _exchange(process, request, time_limit + _SECONDS_TO_IMPORT)

@@ -6,9 +6,8 @@ import pickle
 import sys
 import traceback
 from contextlib import suppress
-from dataclasses import replace
 from importlib import import_module
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from effort.bench.catalog import Method
 from effort.bench.cells import Cell, Outcome, evaluate
@@ -19,14 +18,13 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
         pickle.dump(message, replies)
         replies.flush()
 
-    problem = None
+    fields: dict[str, Any] = {}
     while True:
         try:
-            cell: Cell = pickle.load(requests)
+            fields |= pickle.load(requests)  # a dataset is sent once, not with each of its cells
         except EOFError:
             return
-        problem = cell.problem or problem  # a dataset is sent once, not with each of its cells
-        cell = replace(cell, problem=problem)
+        cell = Cell(**fields)
         with suppress(Exception):  # `evaluate` will meet the error again
             cell.build()  # imports its libraries before the clock starts
         reply(None)

@@ -9,7 +9,12 @@ from zoneinfo import ZoneInfo, available_timezones
 from prefect import get_client, serve
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.client.schemas.objects import ConcurrencyLimitConfig, FlowRun
+from prefect.client.schemas.objects import (
+    ConcurrencyLimitConfig,
+    ConcurrencyLimitStrategy,
+    FlowRun,
+    State,
+)
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron
@@ -61,14 +66,16 @@ class Schedule(BaseModel, frozen=True):
             paused=False,
             parameters={"settings": gated.model_dump(mode="json")},
             # A run that is due while the last one still goes on is skipped, not queued.
-            concurrency_limit=ConcurrencyLimitConfig(limit=1, collision_strategy="CANCEL_NEW"),
+            concurrency_limit=ConcurrencyLimitConfig(
+                limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
+            ),
         )
 
 
 def runs_in_states(deployment_id: UUID, *state_types: str) -> list[FlowRun]:
     """Return the deployment's latest runs in these states, oldest first."""
-    wanted = FlowRunFilter(
-        deployment_id={"any_": [deployment_id]}, state={"type": {"any_": state_types}}
+    wanted = FlowRunFilter.model_validate(
+        {"deployment_id": {"any_": [deployment_id]}, "state": {"type": {"any_": state_types}}}
     )
     with get_client(sync_client=True) as client:
         latest = client.read_flow_runs(
@@ -81,7 +88,7 @@ def close_unfinished_runs(deployment_id: UUID) -> None:
     """Mark the runs of a stopped server as crashed, and free the one slot that they would hold."""
     with get_client(sync_client=True) as client:
         for run in runs_in_states(deployment_id, "PENDING", "RUNNING", "CANCELLING"):
-            crashed = Crashed(message="effort schedule stopped during this run.")
+            crashed: State[None] = Crashed(message="effort schedule stopped during this run.")
             client.set_flow_run_state(run.id, crashed, force=True)
         if limit := client.read_deployment(deployment_id).global_concurrency_limit:
             freed = GlobalConcurrencyLimitUpdate(active_slots=0)

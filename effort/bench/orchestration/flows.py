@@ -43,6 +43,7 @@ def load_flow(name: str) -> FlowFile:
     from prefect.flows import load_flow_from_entrypoint
 
     try:
+        flow: Flow[..., Any]
         flow = load_flow_from_entrypoint(f"{path}:{path.stem}", use_placeholder_flow=False)
         return FlowFile(path, flow, flow.fn.__globals__["DEFAULTS"])
     except Exception as error:
