@@ -4,9 +4,10 @@ At these sizes a step of torch's autograd spends most of its time on bookkeeping
 networks are evaluated and differentiated here, in NumPy. The tests hold them to autograd.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
-from typing import Protocol
 
 import numpy as np
 
@@ -17,19 +18,26 @@ CHUNK_ROWS = 4096
 """Rows evaluated at a time: their activations stay in the processor's cache."""
 
 
-class Architecture(Protocol):
+class Architecture(ABC):
     """A family of functions. Rows are columns here: X has shape (features, rows).
 
     ``parameters`` has shape (size,), or (copies, size) for several members of the family at once.
     Outputs have shape (outputs, rows), or (copies, outputs, rows).
     """
 
+    @abstractmethod
     def initial(self, rng: np.random.Generator) -> np.ndarray:
         """Parameters to start from."""
 
+    @abstractmethod
     def forward(self, parameters: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, Pullback]:
         """The outputs, and the function that back-propagates through them."""
 
+    def gradient(self, parameters: np.ndarray, X: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """The back-propagation alone."""
+        return self.forward(parameters, X)[1](slopes)
+
+    @abstractmethod
     def penalty_gradient(self, parameters: np.ndarray) -> np.ndarray:
         """The gradient of the penalty that keeps the function simple."""
 
@@ -45,7 +53,7 @@ def evaluate(architecture: Architecture, parameters: np.ndarray, X: np.ndarray) 
     return np.concatenate(chunks, axis=-1)
 
 
-class Network:
+class Network(Architecture):
     """Fully connected layers of the given sizes, inputs first, with ReLU between them."""
 
     def __init__(self, sizes: Sequence[int]) -> None:
@@ -114,13 +122,15 @@ class LinearModel(Network):
         return np.zeros(self.sizes[0] + 1)
 
     def forward(self, parameters: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, Pullback]:
-        def pullback(slopes: np.ndarray) -> np.ndarray:
-            slopes = slopes[..., 0, :]
-            return np.concatenate([slopes @ X.T, slopes.sum(axis=-1, keepdims=True)], axis=-1)
-
         outputs = parameters[..., :-1] @ X
         outputs += parameters[..., -1:]
-        return outputs[..., None, :], pullback
+        return outputs[..., None, :], partial(self.gradient, parameters, X)
+
+    def gradient(self, parameters: np.ndarray, X: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        gradient, slopes = np.empty_like(parameters), slopes[..., 0, :]
+        gradient[..., :-1] = slopes @ X.T
+        gradient[..., -1] = np.add.reduce(slopes, axis=-1)
+        return gradient
 
 
 def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

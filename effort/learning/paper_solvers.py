@@ -27,8 +27,8 @@ def qae_gradient(
     gaps = np.abs(errors) - quantile
     band = (np.abs(gaps) < epsilon).nonzero()[0]
     slopes = smooth_step_slope(gaps[band], epsilon)
-    _, pullback = architecture.forward(parameters, X.take(band, axis=1))
-    return pullback(slopes * np.sign(errors[None, band])) / slopes.sum()
+    upstream = (slopes * np.sign(errors[band]))[None]
+    return architecture.gradient(parameters, X.take(band, axis=1), upstream) / np.add.reduce(slopes)
 
 
 def algorithm_1(

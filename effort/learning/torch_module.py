@@ -7,10 +7,10 @@ import torch
 from torch import nn
 
 from effort.errors import InputError
-from effort.learning.network import Network, Pullback
+from effort.learning.network import Architecture, Network, Pullback
 
 
-class TorchModule:
+class TorchModule(Architecture):
     """Trains the parameters that require a gradient, from the values they have.
 
     The module is copied, and runs in evaluation mode: the quantile of the errors is only defined
@@ -70,11 +70,12 @@ class TorchModule:
         return parameters * np.concatenate(decays)
 
 
-def as_module(architecture: Network | TorchModule, parameters: np.ndarray) -> nn.Module:
+def as_module(architecture: Architecture, parameters: np.ndarray) -> nn.Module:
     """A new module that computes what the architecture does with these parameters."""
     if isinstance(architecture, TorchModule):
         module = deepcopy(architecture.module)
     else:
+        assert isinstance(architecture, Network)
         layers: list[nn.Module] = []
         for weights, _ in architecture.layers(parameters):
             # skip_init leaves torch's global generator alone.

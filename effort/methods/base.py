@@ -211,7 +211,7 @@ class NestedSetRegressor(TableRegressor):
     def _forget(self, *names: str) -> None:
         """Drop the named fitted attributes, or all of them."""
         for name in names or [name for name in vars(self) if name.endswith("_")]:
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
 
     def _limits(self) -> tuple[float, float]:
         try:

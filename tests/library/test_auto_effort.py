@@ -63,6 +63,12 @@ def test_a_multiplicative_target_is_learned_on_a_logarithmic_scale():
     assert "transform: logarithm" in AutoEffOrt(fast=True, random_state=0).fit(X, y).describe()
 
 
+def test_rare_claims_among_zeros_are_signal_and_not_outliers():
+    X, y = line(lambda x, rng, n: (rng.random(n) < 0.3 * x) * rng.lognormal(7, 1, n))(600, 0)
+    model = AutoEffOrt(fast=True, random_state=0).fit(X, y)
+    assert model.stack_.ordinary[y > 0].mean() > 0.9
+
+
 def test_a_text_column_with_many_levels_is_used():
     effects = 5 * np.random.default_rng(9).normal(size=150)
 

@@ -60,7 +60,7 @@ class PredictiveLaw:
     ) -> None:
         self.warp = warp
         self.support = Support(y, ordinary)
-        self.unit = Scaling.of_target(y).spread
+        self.unit = float(Scaling.of_target(y).spread)
         target = rounded(warp.apply(y))
         errors = target - centre
         sizes = np.abs(errors[ordinary])

@@ -49,15 +49,15 @@ def screen(X: np.ndarray, y: np.ndarray, seed: int) -> tuple[np.ndarray, Warp]:
     A gross outlier is far from its neighbours by three measures at once: the usual error, the
     neighbours' own spread, and the spread of the whole target.
     """
-    spread = Scaling.of_target(y).spread
+    least = _least_gross_error(y)
     ordinary = np.ones(len(y), dtype=bool)
     for attempt in range(2):  # the second look is free of the outliers that hid others in the first
         low, middle, high = _neighbour_quartiles(X, y, ordinary, seed + attempt)
         errors = np.abs(y - middle)
-        limit = max(3 * np.quantile(errors[ordinary], 0.85), 1.5 * spread)
+        limit = max(3 * np.quantile(errors[ordinary], 0.85), least)
         ordinary = errors <= np.maximum(limit, 2 * (high - low))
         if ordinary.mean() < 0.8 or np.ptp(y[ordinary]) == 0:
-            ordinary[:] = True  # what differs is then the signal, as in a target of mostly zeros
+            ordinary[:] = True  # what differs is then the signal
         if ordinary.all():
             break
     if y.min() < 0 or not y.any():
@@ -70,6 +70,14 @@ def screen(X: np.ndarray, y: np.ndarray, seed: int) -> tuple[np.ndarray, Warp]:
         return np.log(size + 1e-12) - warp.log_slope(y).mean() + 0.02 * (1 - warp.power)
 
     return ordinary, min((Warp(power, y) for power in POWERS), key=misfit)
+
+
+def _least_gross_error(y: np.ndarray) -> float:
+    """Where most targets tie, as zeros do, the others are the signal and set the scale."""
+    deviations = np.abs(y - np.median(y))
+    if deviations.any() and np.mean(deviations == 0) > 0.5:
+        return 8 * float(np.median(deviations[deviations > 0]))
+    return 1.5 * float(Scaling.of_target(y).spread)
 
 
 def _neighbour_quartiles(X: np.ndarray, y: np.ndarray, learn: np.ndarray, seed: int) -> np.ndarray:
