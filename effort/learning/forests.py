@@ -44,14 +44,14 @@ class _Forest(TableRegressor):
         targets = ((self._targets(y) - self.offset_) / self.spread_).astype(np.float32)
         state = random.getstate()  # quantile-forest reseeds Python's global generator
         try:
-            self.forest_.fit(self.feature_scaling_.apply(features), targets)
+            self.forest_.fit(self.feature_scaling_.overwrite(features), targets)
         finally:
             random.setstate(state)
         return self
 
     def _predict(self, X: Table, **options: Any) -> np.ndarray:
         check_is_fitted(self)
-        features = self.feature_scaling_.apply(self.encoder_.transform(X))
+        features = self.feature_scaling_.overwrite(self.encoder_.transform(X))
         chunks = [
             self.forest_.predict(features[start : start + TREE_ROWS], **options)
             for start in range(0, len(features), TREE_ROWS)

@@ -66,7 +66,7 @@ class NetworkRegressor(TableRegressor):
         remember_columns(self, X)
         self.feature_scaling_ = Scaling.of_features(features) if self.standardize else Scaling()
         self.target_scaling_ = Scaling.of_target(target) if self.standardize else Scaling()
-        features = self.feature_scaling_.apply(features).T
+        features = self.feature_scaling_.overwrite(features).T
         target = self.target_scaling_.apply(target)
         self.architecture_ = self._architecture(len(features))
         rng = np.random.default_rng(seed_from(self.random_state))
@@ -93,7 +93,7 @@ class NetworkRegressor(TableRegressor):
 
     def _evaluate(self, X: Table) -> np.ndarray:
         check_is_fitted(self, "parameters_")
-        features = self.feature_scaling_.apply(self.encoder_.transform(align_columns(self, X)))
+        features = self.feature_scaling_.overwrite(self.encoder_.transform(align_columns(self, X)))
         return evaluate(self.architecture_, self.parameters_, features.T)
 
     def _check_settings(self) -> None:

@@ -35,9 +35,13 @@ class Scaling:
         return cls(centre, float(spread or deviations.mean() or abs(centre) or 1.0))
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        scaled = values - self.centre
-        scaled /= self.spread
-        return scaled
+        return (values - self.centre) / self.spread
+
+    def overwrite(self, values: np.ndarray) -> np.ndarray:
+        """`apply` in place, for a large matrix that nobody else holds."""
+        values -= self.centre
+        values /= self.spread
+        return values
 
     def undo(self, scaled: np.ndarray) -> np.ndarray:
         return self.centre + self.spread * scaled
