@@ -89,6 +89,11 @@ def test_row_numbers_of_r_have_no_name_in_the_header(read):
     assert list(read('"x" "y"\n' + rows).X["x"]) == [3, 6, 2, 5, 1, 4]
 
 
+def test_thousands_commas_are_not_taken_for_the_delimiter(read):
+    dataset = read("area city price\n1.5 Lyon 1,200.50\n2.5 Nice 3,400.25\n4.5 Lyon 2,100.00\n")
+    assert (list(dataset.y), list(dataset.X)) == ([1200.5, 3400.25, 2100], ["area", "city"])
+
+
 def test_unquoted_decimal_commas_are_not_taken_for_columns(read):
     with pytest.raises(InputError, match="line 2 has 4 cells"):
         read("x,y\n1,5,2,5\n3,5,4,25\n5,5,7,1\n")

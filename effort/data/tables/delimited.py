@@ -34,6 +34,8 @@ def read_delimited(
     """Split UTF-8 text into columns. Unless `verbatim`, evident decimals are parsed on the way."""
     if _MARKUP.match(content):
         raise InputError("it holds JSON, XML or HTML. Save the table as CSV, xlsx or Parquet.")
+    if content.endswith(b"\n\n"):
+        content = content.rstrip(b"\n")
     delimiter = options.delimiter
     if declared := _DECLARED_DELIMITER.match(content):
         delimiter, content = delimiter or declared[1].decode(), content[declared.end() :]

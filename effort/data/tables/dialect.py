@@ -29,21 +29,23 @@ class _Fit(NamedTuple):
 
 
 def detect_delimiter(content: bytes) -> str:
-    samples = {delimiter: _sample(content, delimiter) for delimiter in (*DELIMITERS, WHITESPACE)}
-    fits = {mark: _fit(rows) for mark, rows in samples.items() if rows and usual_width(rows) > 1}
+    """Choose the delimiter that gives rows of equal width and sets the most numbers apart."""
+    samples = {mark: _sample(content, mark) for mark in (*DELIMITERS, WHITESPACE)}
+    fits = {mark: fit for mark, rows in samples.items() if (fit := _fit(rows))}
     spaces = fits.pop(WHITESPACE, None)
     best = max(fits, key=fits.__getitem__, default=None)
     if spaces is None or spaces.values_per_row <= 0:
         return best or ","
     if best is None:
         return WHITESPACE
-    # Words hold spaces too, so spaces win only if the other delimiter leaves numbers unsplit.
+    # Words hold spaces too, so spaces win only if something is wrong with the other delimiter.
     unsplit = sum(
         any(re.search(r"\d\.?\s+-?\d", cell) and looks_like_word(cell) for cell in row.cells)
         for row in samples[best]
     )
-    numbers_are_unsplit = unsplit > len(samples[best]) / 2 or not fits[best].regular
-    return WHITESPACE if numbers_are_unsplit and spaces > fits[best] else best
+    is_uneven = spaces.regularity == 1 and len({len(row.cells) for row in samples[best]}) > 1
+    is_flawed = is_uneven or unsplit > len(samples[best]) / 2 or not fits[best].regular
+    return WHITESPACE if is_flawed and spaces > fits[best] else best
 
 
 def _sample(content: bytes, delimiter: str) -> list[Row]:
@@ -52,11 +54,13 @@ def _sample(content: bytes, delimiter: str) -> list[Row]:
     with suppress(InputError):
         for row in first_rows(content, delimiter, _SAMPLE_ROWS):
             rows += [row] if row.filled else []
-    return [row for row in rows if not is_remark(row.cells)] or rows
+    return rows
 
 
-def _fit(rows: list[Row]) -> _Fit:
-    width = usual_width(rows)
+def _fit(rows: list[Row]) -> _Fit | None:
+    rows = [row for row in rows if not is_remark(row.cells)]
+    if not rows or (width := usual_width(rows)) == 1:
+        return None
     usual = [row for row in rows if len(row.cells) == width]
     cells = [cell for row in usual for cell in row.cells[:50]]
     values = sum(map(looks_like_value, cells))
