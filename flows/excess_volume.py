@@ -12,7 +12,7 @@ DEFAULTS = Defaults(
     flow="excess-volume",
     datasets=tuple(sweep_problems()),
     methods=("effort",),
-    splits=40,
+    splits=20,
     drawn=True,
     options={"delta": 0.05},
 )

@@ -90,7 +90,7 @@ def _share_sentence(cells: pd.DataFrame) -> str:
     lengths = cells.assign(length=cells["oracle_length"] + cells["expected_excess"]).pivot_table(
         index="share", columns=["series", "total"], values="length"
     )
-    regret = (lengths / lengths.min() - 1).max(axis="columns")
+    regret = (lengths / lengths.min() - 1).fillna(float("inf")).max(axis="columns")
     return (
         f"The safest share for learning is {percent(regret.idxmin())}: its mean length is within "
         f"{regret.min():.1%} of the best share's in every case."
