@@ -76,7 +76,7 @@ def length_ratio(cells: pd.DataFrame, method: str, rival: str) -> Estimate:
 
 
 def shortfall_p_value(
-    *, missed: ArrayLike, tested: ArrayLike, gaps: ArrayLike, alpha: ArrayLike
+    *, missed: np.ndarray, tested: np.ndarray, gaps: np.ndarray, alpha: np.ndarray
 ) -> NDArray[np.float64]:
     """The chance that a valid method misses this many test rows, or more, over its splits.
 
@@ -85,10 +85,8 @@ def shortfall_p_value(
     draws although their rows overlap. Each misses a beta-binomial number of test rows; their sum
     is taken as the beta-binomial with the pooled parameters.
     """
-    outside = np.multiply(alpha, gaps)
-    return 1 - stats.betabinom.cdf(
-        np.round(missed) - 1, tested, outside, np.subtract(gaps, outside)
-    )
+    outside = alpha * gaps
+    return 1 - stats.betabinom.cdf(np.round(missed) - 1, tested, outside, gaps - outside)
 
 
 def holm_rejects(p_values: ArrayLike, level: float) -> NDArray[np.bool_]:
