@@ -1,5 +1,6 @@
 """Checks on what callers pass in, and on what their models pass back."""
 
+import warnings
 from collections import Counter
 from numbers import Integral, Real
 from typing import Any
@@ -118,6 +119,12 @@ def align_columns(estimator: Any, X: Table) -> Table:
     count_rows(X)
     if hasattr(X, "columns") and hasattr(estimator, "_columns"):
         return _by_name(X, estimator._columns)
+    if hasattr(estimator, "feature_names_in_"):
+        warnings.warn(
+            f"X has no column names, but {type(estimator).__name__} learned from named columns: "
+            "they are read by position.",
+            stacklevel=3,
+        )
     expected, shape = getattr(estimator, "n_features_in_", None), _shape(X)
     if expected is not None and len(shape) < 2:
         raise InputError(

@@ -29,7 +29,8 @@ from effort.learning.inputs import (
 from effort.learning.regressor import TableRegressor
 from effort.methods.band import NestedSets
 
-LEARNING_SHARE = 0.75
+LEARNING_SHARE = 0.7
+"""Near the best in every case of `effort run excess-volume`."""
 
 TargetBounds = tuple[float | None, float | None] | None
 

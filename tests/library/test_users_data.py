@@ -40,8 +40,10 @@ def test_columns_are_matched_by_name_or_refused(method):
         model.predict_interval(table[["a"]])
     with pytest.raises(InputError, match=r"Not seen in fit: \['c'\]"):
         model.conformalize(table.assign(c=1), Y)
+    with pytest.warns(UserWarning, match="read by position"):
+        assert (model.predict(X) == model.predict(table)).all()
     with pytest.raises(InputError, match="expecting 2 features"):
-        model.predict(X[:, :1])
+        quick(method).fit(X, Y).predict(X[:, :1])
     with pytest.raises(InputError, match="'a' held numbers"):
         model.predict(table.assign(a="twelve"))
 
