@@ -66,9 +66,12 @@ def test_no_built_in_method_needs_pickle(method):
 
 
 @pytest.mark.filterwarnings("ignore:The model was saved with")
-def test_a_model_of_format_1_still_loads():
-    expected = pd.read_csv(FIXTURE / "expected.csv", keep_default_na=False)
-    result = deploy.predict(FIXTURE / "model", FIXTURE / "new.csv")
+@pytest.mark.parametrize(
+    "method", ["effort", "ad-effort", "split-cp", "lw-cp", "cqr", "joint-effort", "auto-effort"]
+)
+def test_a_model_of_format_1_still_loads(method):
+    expected = pd.read_csv(FIXTURE / f"{method}.csv", keep_default_na=False)
+    result = deploy.predict(FIXTURE / method, FIXTURE / "new.csv")
     for name in ("prediction", "lower", "upper"):
         assert list(result[name]) == pytest.approx(list(expected[name]), rel=1e-5)
 
