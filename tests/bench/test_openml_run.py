@@ -1,0 +1,26 @@
+"""`effort run` on datasets from a stand-in OpenML server."""
+
+import threading
+
+from data import openml_server
+
+
+def test_a_run_on_openml_equals_one_on_the_snapshot_and_a_failed_fetch_is_explained(workspace):
+    workspace.add_method("plain")
+    flags = ("run", "--methods=plain", "--splits=2", "--workers=1")
+    with openml_server.OpenMLServer() as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        workspace.env |= {
+            "EFFORT_OPENML_SERVER": f"{server.address}/api/v1/xml",
+            "XDG_CONFIG_HOME": str(workspace.folder / "config"),
+            "no_proxy": "127.0.0.1",
+        }
+        datasets = f"--datasets=housing,openml:531,openml:{openml_server.UNKNOWN}"
+        fetched = workspace.effort(*flags, datasets, "--source=openml", "--out=live", code=2)
+        server.shutdown()
+    assert "no dataset with this number" in " ".join(fetched.stderr.split())
+    assert server.requests["download", openml_server.HOUSING] == 1
+    assert set(workspace.results("live")["dataset"]) == {"housing", "openml-531"}
+
+    workspace.effort(*flags, "--datasets=housing", "--out=out")
+    assert workspace.results()["reused"].all()  # the same rows have the same hash
