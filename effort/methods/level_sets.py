@@ -1,6 +1,7 @@
 """Nested intervals from a predictive law, given as masses on sorted knots."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from effort.learning.ensemble.law import PredictiveLaw
 
 _BISECTIONS = 40
 _CHUNK_ROWS = 256
+_PRICES = 240
 
 
 class KnotSets:
@@ -64,12 +66,24 @@ class ShortestSets(KnotSets):
         return (self.gain_below - cost).argmax(axis=1), (self.gain_above - cost).argmax(axis=1)
 
 
-class CentralSets(KnotSets):
-    """Each row's interval with mass t and equal tails: the same coverage at every x."""
+class EvenSets(ShortestSets):
+    """Each row's first short interval that holds mass t: the same coverage at every x.
+
+    Every row pays its own price. Equal tails would be simpler, but reach for one-sided outliers.
+    """
+
+    @cached_property
+    def _ladder(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The ends at each of a range of prices, and the mass between them: (rows, prices)."""
+        ends = [ShortestSets._ends(self, t) for t in np.linspace(0, 1, _PRICES)]
+        first, last = np.transpose(ends, (1, 2, 0))
+        through = np.take_along_axis(self.through, last, axis=1)
+        return first, last, through - np.take_along_axis(self.before, first, axis=1)
 
     def _ends(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        tail = np.maximum((1 - t) / 2, 1e-9)
-        return (self.through < tail).sum(axis=1), (self.through < 1 - tail).sum(axis=1)
+        first, last, mass = self._ladder
+        rung = np.arange(len(mass)), (mass < t).sum(axis=1).clip(max=_PRICES - 1)
+        return first[rung], last[rung]
 
 
 class LawSets:
