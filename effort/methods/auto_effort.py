@@ -12,7 +12,7 @@ from effort.learning.ensemble.screening import POWERS
 from effort.learning.ensemble.stack import Stack
 from effort.learning.inputs import RandomState, Table
 from effort.methods.base import NestedSetRegressor, TargetBounds
-from effort.methods.level_sets import EvenSets, LawSets, ShortestSets
+from effort.methods.level_sets import LawSets
 
 
 class AutoEffOrt(NestedSetRegressor):
@@ -83,9 +83,7 @@ class AutoEffOrt(NestedSetRegressor):
 
     def _sets(self, X: Table) -> LawSets:
         centre, context = self.stack_.predict(X)
-        return LawSets(
-            self.law_, context, centre, EvenSets if self.even_coverage else ShortestSets
-        )
+        return LawSets(self.law_, context, centre, self.even_coverage)
 
     def describe(self) -> str:
         """What the fit chose, in a few lines."""
@@ -101,7 +99,7 @@ class AutoEffOrt(NestedSetRegressor):
                 f"Target transform: {POWERS[self.stack_.warp.power]}.",
                 f"Law: rescaled errors of all rows {everyone:.0%}, of neighbours {errors:.0%}, "
                 f"neighbours' targets {targets:.0%}.",
-                f"Intervals: {'even coverage' if self.even_coverage else 'least mean length'}, "
+                f"Intervals: {'equal tails' if self.even_coverage else 'least mean length'}, "
                 f"ending {ends}.",
             ]
         )

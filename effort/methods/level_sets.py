@@ -1,7 +1,6 @@
 """Nested intervals from a predictive law, given as masses on sorted knots."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from effort.learning.ensemble.law import PredictiveLaw
 
 _BISECTIONS = 40
 _CHUNK_ROWS = 256
-_PRICES = 240
 
 
 class KnotSets:
@@ -66,40 +64,30 @@ class ShortestSets(KnotSets):
         return (self.gain_below - cost).argmax(axis=1), (self.gain_above - cost).argmax(axis=1)
 
 
-class EvenSets(ShortestSets):
-    """Each row's first short interval that holds mass t: the same coverage at every x.
-
-    Every row pays its own price. Equal tails would be simpler, but reach for one-sided outliers.
-    """
-
-    @cached_property
-    def _ladder(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The ends at each of a range of prices, and the mass between them: (rows, prices)."""
-        ends = [ShortestSets._ends(self, t) for t in np.linspace(0, 1, _PRICES)]
-        first, last = np.transpose(ends, (1, 2, 0))
-        through = np.take_along_axis(self.through, last, axis=1)
-        return first, last, through - np.take_along_axis(self.before, first, axis=1)
+class CentralSets(KnotSets):
+    """Each row's interval with mass t and equal tails: the same coverage at every x."""
 
     def _ends(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        first, last, mass = self._ladder
-        rung = np.arange(len(mass)), (mass < t).sum(axis=1).clip(max=_PRICES - 1)
-        return first[rung], last[rung]
+        tail = np.maximum((1 - t) / 2, 1e-9)
+        return (self.through < tail).sum(axis=1), (self.through < 1 - tail).sum(axis=1)
 
 
 class LawSets:
     """The sets of many rows, built a chunk at a time: a row's law takes kilobytes."""
 
     def __init__(
-        self, law: PredictiveLaw, context: np.ndarray, centre: np.ndarray, family: type[KnotSets]
+        self, law: PredictiveLaw, context: np.ndarray, centre: np.ndarray, even: bool
     ) -> None:
         self.law = law
         self.context = context
         self.centre = centre
-        self.family = family
+        self.even = even
 
     def _chunks(self) -> Iterator[tuple[slice, KnotSets]]:
         for rows, knots, masses in self.law.predict(self.context, self.centre, _CHUNK_ROWS):
-            yield rows, self.family(knots, masses, self.law.unit)
+            if self.even:  # one-sided outliers would fill a tail, and draw its end to themselves
+                masses = self.law.support.without_outliers(knots, masses)
+            yield rows, (CentralSets if self.even else ShortestSets)(knots, masses, self.law.unit)
 
     def medians(self) -> np.ndarray:
         return np.concatenate([sets.at(sets.median) for _, sets in self._chunks()])

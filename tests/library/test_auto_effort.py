@@ -15,7 +15,7 @@ from effort.bench.ablations import EnsembleCQR, EnsembleSplitCP
 from effort.errors import InputError
 from effort.learning.ensemble.gaussian_process import GaussianProcess, _negative_log_evidence
 from effort.learning.ensemble.stack import Stack
-from effort.methods.level_sets import EvenSets, ShortestSets
+from effort.methods.level_sets import CentralSets, ShortestSets
 
 NORMAL_LENGTH = 2 * norm.ppf(0.95)
 
@@ -95,14 +95,14 @@ def test_even_coverage_protects_noisy_rows_at_a_price_in_length(method):
         .predict_interval(X)
         for even in (False, True)
     )
-    assert covered(y, even)[noisy].mean() > 0.8 > covered(y, shortest)[noisy].mean() + 0.1
-    assert length(shortest) < 0.96 * length(even)
+    assert covered(y, even)[noisy].mean() > max(0.8, covered(y, shortest)[noisy].mean() + 0.1)
+    assert length(shortest) < 0.99 * length(even)
 
 
 def test_even_coverage_does_not_reach_for_outliers():
     draw = line(lambda x, rng, n: np.where(rng.random(n) < 0.06, 50, 5 * x + rng.normal(size=n)))
     model = AutoEffOrt(even_coverage=True, fast=True, random_state=0)
-    assert calibrated_length(model, draw) < 3 * NORMAL_LENGTH  # equal tails would end at 50
+    assert calibrated_length(model, draw) < 1.5 * NORMAL_LENGTH  # the outliers are at 50
 
 
 def test_held_out_predictions_know_nothing_of_their_own_rows():
@@ -142,7 +142,7 @@ def test_gaussian_process_predicts_rows_beyond_its_basis_as_held_out():
     assert np.isclose(held_out, process.predict(X)).sum() == 200
 
 
-@pytest.mark.parametrize("family", [ShortestSets, EvenSets])
+@pytest.mark.parametrize("family", [ShortestSets, CentralSets])
 def test_sets_are_nested_and_a_score_is_the_first_threshold_that_covers(family):
     rng = np.random.default_rng(0)
     knots = np.sort(rng.normal(size=(500, 30)).round(1), axis=1)

@@ -34,15 +34,26 @@ class Support:
         lone = (np.unique(y[ordinary], return_counts=True)[1] == 1).sum()
         self.discrete = bool(lone <= 0.03 * ordinary.sum())
         self.values = np.unique(y) if self.discrete else np.empty(0)
-        # The gap to the fifth extreme is nil at a hard bound, and wide in an open tail.
-        ordered, fifth = np.sort(y), min(4, len(y) - 1)
-        self.low = float(ordered[0] - (ordered[fifth] - ordered[0]))
-        self.high = float(ordered[-1] + (ordered[-1] - ordered[-1 - fifth]))
+        self.range = _reach(y)
+        self.ordinary_range = _reach(y[ordinary])
 
     def project(self, knots: np.ndarray) -> np.ndarray:
         if not self.discrete:
-            return knots.clip(self.low, self.high)
+            return knots.clip(*self.range)
         return self.values[np.searchsorted((self.values[1:] + self.values[:-1]) / 2, knots)]
+
+    def without_outliers(self, knots: np.ndarray, masses: np.ndarray) -> np.ndarray:
+        """The masses, given that the target lies where the ordinary rows do."""
+        low, high = self.ordinary_range
+        kept = masses * np.where((low <= knots) & (knots <= high), 1, 1e-12)
+        return kept / kept.sum(axis=1, keepdims=True)
+
+
+def _reach(y: np.ndarray) -> tuple[float, float]:
+    """The range, plus the gap to the fifth extreme: nil at a hard bound, wide in an open tail."""
+    ordered, fifth = np.sort(y), min(4, len(y) - 1)
+    low = ordered[0] - (ordered[fifth] - ordered[0])
+    return float(low), float(ordered[-1] + (ordered[-1] - ordered[-1 - fifth]))
 
 
 class PredictiveLaw:
