@@ -84,7 +84,8 @@ class Column:
         if plan.kind == "number":
             return {plan.name: self.as_numbers(plan)}
         if plan.kind == "category":
-            return {plan.name: self.labels.take(self.distinct.codes).to_pandas()}
+            labels = self.labels.cast(pa.large_string())  # pandas' type, or it converts every row
+            return {plan.name: labels.take(self.distinct.codes).to_pandas()}
         if plan.kind == "time":
             hours = self._checked(read_times(self.distinct.values), "times of day")
             return {plan.name: hours[self.distinct.codes]}
