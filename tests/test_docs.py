@@ -19,7 +19,7 @@ def scripts(page):
     return [code for language, path, code in blocks if language == "python" and not path]
 
 
-@pytest.mark.parametrize("page", filter(scripts, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(scripts, PAGES)], ids=lambda page: page.name)
 def test_a_pages_python_runs_in_an_empty_folder(page, tmp_path):
     """A block with a title is a file's content; the others run in order, as one script."""
     for _, path, content in BLOCK.findall(page.read_text(encoding="utf-8")):

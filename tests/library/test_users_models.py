@@ -46,7 +46,7 @@ def over(builders):
 @over(ON_A_MODEL | AS_CANDIDATE)
 def test_the_users_pipeline_gets_the_table_untouched_and_never_fits_on_calibration_rows(build):
     table, y = mixed_table(200, 0)
-    fitted_on = set()
+    fitted_on, seen = set(), set()
 
     class Spy(BaseEstimator):
         def fit(self, rows, y):
@@ -55,15 +55,15 @@ def test_the_users_pipeline_gets_the_table_untouched_and_never_fits_on_calibrati
 
         def transform(self, rows):
             pd.testing.assert_frame_equal(rows, table.loc[rows.index])
+            seen.update(rows.index)
             return rows
 
     pipeline = make_pipeline(
         Spy(), make_column_transformer((OneHotEncoder(), ["city"])), LinearRegression()
     )
     model = build(pipeline, random_state=0).fit_conformalize(table, y)
+    assert (len(fitted_on), len(seen - fitted_on), len(model.calibration_.scores)) == (140, 60, 60)
     assert length(model.predict_interval(table)) < 10
-    assert len(fitted_on) > 140
-    assert len(fitted_on) + len(model.calibration_.scores) <= 200
     assert not hasattr(pipeline[-1], "coef_")
 
 

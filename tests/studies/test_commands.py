@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from studies.simulated import as_run, simulated_results
 
+from effort.bench.config import read_config
 from effort.bench.history import saving
 from effort.cli.main import main
 
@@ -81,3 +82,12 @@ def test_report_prints_tables(effort):
     store(GOOD)
     assert r"| \[bold\]one | effort |" in effort("report", "--tables", "markdown")[1]
     assert "{[}bold]one & effort &" in effort("report", "--tables", "latex")[1]
+
+
+def test_a_run_and_its_config_of_format_1_still_open(effort):
+    stored = Path(__file__).parent / "run_format_1"
+    code, output = effort("report", str(stored), "--tables", "markdown")
+    assert code == 0
+    assert "| concrete | effort | 28.82 ± 0.49" in output
+    assert effort("compare", str(stored), str(stored))[0] == 0
+    assert read_config(stored / "config.toml")["datasets"] == ["abalone", "housing", "concrete"]
