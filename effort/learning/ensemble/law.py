@@ -75,7 +75,7 @@ class PredictiveLaw:
         target = rounded(warp.apply(y))
         errors = target - centre
         sizes = np.abs(errors[ordinary])
-        sizes = sizes.clip(max=1.5 * np.quantile(sizes, 0.9) or None)
+        sizes = sizes.clip(max=1.5 * np.quantile(sizes, 0.9) or np.inf)
         self.typical = max(float(sizes.mean()), 1e-6)
         leaf = int(np.clip(len(y) ** 0.25, 3, 15))
         self.by_size = Neighbours(X[ordinary], rounded(sizes / self.typical), trees, leaf, seed)
