@@ -20,15 +20,15 @@ COMMAND = """
 import sys
 from effort.cli.main import main
 if sys.argv[1] == "bare":
-    from effort.deploy import fitting
-    from effort.methods import base, state
+    from effort.deploy.commands import fit as fitting
+    from effort.conformal import estimator
     def only_predict(model, table, rows, used, test, seed):
         fitting.answers_for(model, rows.take(test).X)
         return model, None
     fitting._checked = only_predict
     fitting.TrainingSummary.of = lambda *arguments: None
-    state.Familiarity.of = lambda X: state.Familiarity({})
-    base.LearnedRows.fit = lambda *arguments: None
+    estimator.Familiarity.of = lambda X: estimator.Familiarity()
+    estimator.RowHashes.fit = lambda *arguments: None
 sys.exit(main(["fit", "table.csv", "--target", "y", "--overwrite"]))
 """
 

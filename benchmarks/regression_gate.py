@@ -21,14 +21,14 @@ from scipy import stats
 from effort.bench.analysis.gate import Measured, Pair, judge, weigh
 from effort.bench.analysis.statistics import shortfall_p_value
 from effort.pages.exports import to_markdown
-from effort.pages.formatting import Table
+from effort.pages.formatting import ReportTable
 
 STORED_RUN = Path(__file__).parents[1] / "tests/studies/run_format_1/results.parquet"
 SPLITS, ALPHA, CALIBRATION_ROWS, TEST_ROWS = 10, 0.1, 399, 200
 OVERLAP = 0.4  # of two splits that each give 40% of a table to learning
 DEFAULT_ROWS, LEADERBOARD_ROWS = 12, 360
 
-# The laws of a split's log length, each with variance 1.
+# The distributions of a split's log length, each with variance 1.
 TAILS = {
     "normal": stats.norm(),
     "heavy": stats.t(4, scale=np.sqrt(2 / 4)),
@@ -52,7 +52,7 @@ GROWTHS = [
 
 
 class Simulation:
-    """Rows of valid methods. Their coverage follows its exact law under random splits."""
+    """Rows of valid methods. Their coverage follows its exact distribution under random splits."""
 
     def __init__(self, seed: int) -> None:
         self.random = np.random.default_rng(seed)
@@ -136,8 +136,8 @@ def main() -> None:
         alarms.append({"draws": draws, "tails": tails, **shares})
     print(f"Spread of log length: {spreads.min():.2f} to {spreads.max():.2f}\n")
     tables = (
-        Table("power", "Found", pd.DataFrame(found)),
-        Table("alarms", "False alarms", pd.DataFrame(alarms)),
+        ReportTable("power", "Found", pd.DataFrame(found)),
+        ReportTable("alarms", "False alarms", pd.DataFrame(alarms)),
     )
     print(to_markdown(tables))
 

@@ -58,7 +58,7 @@ def conformal_rank(n: int, confidence_level: float, delta: float | None = None) 
     A rank above ``n`` means that no finite threshold keeps the promise.
 
     Without ``delta`` the rank is ⌈(n + 1) · confidence_level⌉, and coverage holds on average over
-    calibration sets. With it, the rank is the least k for which coverage, whose law is
+    calibration sets. With it, the rank is the least k for which coverage, whose distribution is
     Beta(k, n + 1 - k), reaches the level with probability at least 1 - delta.
     """
     if delta is None:
@@ -133,13 +133,8 @@ class Calibration:
     is hierarchical conformal prediction (Lee, Barber and Willett, 2023), and its promise holds for
     a row of a new unit.
 
-    ``one_sided`` holds the scores of upper and of lower bounds, and ``folds`` each row's fold if
-    the scores come from one model for each.
+    ``one_sided`` holds the scores of upper and of lower bounds.
     """
-
-    # A calibration that release 0.1 pickled has neither.
-    one_sided: np.ndarray | None = None
-    folds: np.ndarray | None = None
 
     def __init__(
         self,
@@ -149,14 +144,15 @@ class Calibration:
         delta: float | None = None,
         units: np.ndarray | None = None,
         one_sided: np.ndarray | None = None,
-        folds: np.ndarray | None = None,
     ) -> None:
         if delta is not None:
             check_probability(delta, "delta")
         if units is not None and (delta is not None or weights is not None):
             raise InputError("units cannot be combined with delta or weights.")
         if delta is not None and weights is not None:
-            raise InputError("delta and weights cannot be combined: the Beta law needs no weights.")
+            raise InputError(
+                "delta and weights cannot be combined: the Beta distribution needs no weights."
+            )
         if weights is not None and not weights.any():
             raise InputError("The calibration weights are all zero.")
         self.scores = scores
@@ -165,7 +161,6 @@ class Calibration:
         self.delta = delta
         self.units = units
         self.one_sided = one_sided
-        self.folds = folds
 
     def of_side(self, side: Side) -> "Calibration":
         """The same rows, with the scores of this side."""

@@ -10,8 +10,8 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
 from effort.errors import InputError
-from effort.measured_coverage import MeasuredCoverage, coverage_by
 from effort.metrics import is_covered
+from effort.metrics.measured_coverage import MeasuredCoverage, coverage_by
 
 __all__ = ["plot_coverage", "plot_intervals"]
 

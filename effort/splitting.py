@@ -1,6 +1,6 @@
 """Splits and folds that respect how rows depend on each other.
 
-Held-out rows measure what new rows will get only if they differ from the learning rows in the same
+Held-out rows measure what new rows will get only if they differ from the training rows in the same
 way. So a *unit* (a patient, a shop, a device) stays whole, and *time* runs forward.
 """
 

@@ -225,9 +225,11 @@ def calibration_rows_needed(
 
     def enough(rows: np.ndarray) -> np.ndarray:
         ranks = np.array([conformal_rank(int(n), confidence_level) for n in rows])
-        law = stats.beta(ranks, rows + 1 - ranks)  # NaN, so never enough, if the rank is infinite
-        too_high = law.sf(confidence_level + tolerance) if two_sided else 0
-        return law.cdf(confidence_level - tolerance) + too_high <= delta
+        distribution = stats.beta(
+            ranks, rows + 1 - ranks
+        )  # NaN, so never enough, if the rank is infinite
+        too_high = distribution.sf(confidence_level + tolerance) if two_sided else 0
+        return distribution.cdf(confidence_level - tolerance) + too_high <= delta
 
     crossing = 1 + bisect_left(range(1, 2**40), True, key=lambda n: enough(np.array([n]))[0])
     # The rank is rounded up, so the probability saws up and down, and a few more rows can be

@@ -1,4 +1,4 @@
-"""Excess length against the calibration rows, the learning rows and the share between them."""
+"""Excess length against the calibration rows, the training rows and the share between them."""
 
 from prefect import flow
 

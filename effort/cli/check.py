@@ -10,7 +10,7 @@ from typing import Any
 from effort.cli.reading import add_reading_flags, options_for_file, warnings_printed
 from effort.cli.trust import add_model_and_file, print_evaluation
 from effort.data.catalog import name_of_file
-from effort.deploy.finding import require_model
+from effort.deploy.store.paths import require_model
 
 JSON_VERSION = 1
 

@@ -7,7 +7,7 @@ from effort.bench.runs import mlflow_store
 from effort.bench.runs.links import dashboard_address, is_served_already
 from effort.cli.printing import say
 from effort.deploy import Model
-from effort.deploy.storage import REPORT, own_parts
+from effort.deploy.store.model_data import REPORT, own_parts
 
 
 def log_model(model: Model, folder: Path, source: str) -> int:
@@ -36,7 +36,7 @@ def _log(model: Model, folder: Path, source: str) -> str:
         "time": schema.time and schema.time.name,
         "unit": schema.unit,
         "group": schema.group,
-        "all_rows": model.estimator._uses_all_rows or None,
+        "all_rows": model.estimator.calibrator_.uses_all_rows or None,
     }
     status = "FAILED"
     try:

@@ -7,7 +7,7 @@ from typing import Any
 from effort.cli.reading import add_reading_flags, alpha_as_level, options_for_file, print_warnings
 from effort.cli.trust import add_model_and_file, progress_printed
 from effort.data.catalog import name_of_file
-from effort.deploy.finding import require_model
+from effort.deploy.store.paths import require_model
 
 
 def register(subparsers: Any) -> None:

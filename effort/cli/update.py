@@ -5,7 +5,7 @@ from typing import Any
 
 from effort.cli.reading import add_reading_flags, options_for_file
 from effort.cli.trust import add_model_and_file, progress_printed
-from effort.deploy.finding import require_model
+from effort.deploy.store.paths import require_model
 
 
 def register(subparsers: Any) -> None:

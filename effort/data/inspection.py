@@ -8,7 +8,7 @@ import numpy as np
 from effort.calibration import minimum_calibration_rows
 from effort.columns.plan import ColumnPlan
 from effort.data.loading import Reading
-from effort.data.tables.interpreting import Table
+from effort.data.tables.training_table import Table
 
 INSPECTION_VERSION = 1
 _DEFAULT_LEVEL = 0.9

@@ -13,11 +13,11 @@ from effort.data.dataset import Dataset
 from effort.data.files import errors_naming
 from effort.data.openml_cache import fetch_openml
 from effort.data.options import ReadOptions
-from effort.data.tables.interpreting import Table, interpret
+from effort.data.tables.formats.detection import open_grid
+from effort.data.tables.formats.typed import grid_of_frame
 from effort.data.tables.notes import Notes, quoted
-from effort.data.tables.opening import open_grid
 from effort.data.tables.schema import Roles
-from effort.data.tables.typed import grid_of_frame
+from effort.data.tables.training_table import Table, interpret
 from effort.errors import InputError
 
 TableSource: TypeAlias = str | Path | pd.DataFrame | OtherTable

@@ -41,7 +41,7 @@ LINEAR_COEFFICIENTS = np.random.default_rng(0).uniform(size=3)
 
 
 @dataclass(frozen=True, eq=False)
-class ResidualLaw:
+class ResidualDistribution:
     """The distribution of |Y - f(X)|, as a table of thresholds and the mass below each."""
 
     thresholds: Array
@@ -80,16 +80,18 @@ class SyntheticModel:
         """Evenly spread rows of X, over which a plain mean stands for an expectation."""
         return _normal_grid(self._features)
 
-    def residual_law(self, predictions: Array) -> ResidualLaw:
-        """The law of |Y - f(X)|, from the predictions of f on `feature_grid`."""
+    def residual_distribution(self, predictions: Array) -> ResidualDistribution:
+        """The distribution of |Y - f(X)|, from the predictions of f on `feature_grid`."""
         if self.study == "heteroscedastic":
-            raise ValueError("The residual law is computed only for noise that is free of X.")
+            raise ValueError(
+                "The residual distribution is computed only for noise that is free of X."
+            )
         errors = np.sort(predictions - self._signal(self.feature_grid()))
         shifts = errors.reshape(128, -1).mean(axis=1, keepdims=True)
         thresholds = np.concatenate([[0], np.geomspace(1e-2, 1e3, 800)]) * (1 + errors.std())
         cdf = NOISES[self.noise].cdf
         masses = (cdf(shifts + thresholds) - cdf(shifts - thresholds)).mean(axis=0)
-        return ResidualLaw(thresholds, masses)
+        return ResidualDistribution(thresholds, masses)
 
     def oracle_length(self, confidence_level: float) -> float:
         """The least mean length of intervals that have this coverage on average over X."""

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from effort.learning.libraries import needing_the_full_install
 
 if TYPE_CHECKING:
-    from effort.deploy.checking import check
-    from effort.deploy.fitting import fit
+    from effort.deploy.commands.check import check
+    from effort.deploy.commands.fit import fit
+    from effort.deploy.commands.predict import predict
+    from effort.deploy.commands.update import update
     from effort.deploy.model import DataWarning, Evaluation, Model
-    from effort.deploy.predicting import predict
-    from effort.deploy.storage import load
-    from effort.deploy.updating import update
+    from effort.deploy.store.model_data import load
 
 __all__ = ["DataWarning", "Evaluation", "Model", "check", "fit", "load", "predict", "update"]
 
@@ -20,11 +20,11 @@ _MODULES = {
     "DataWarning": "model",
     "Evaluation": "model",
     "Model": "model",
-    "check": "checking",
-    "fit": "fitting",
-    "load": "storage",
-    "predict": "predicting",
-    "update": "updating",
+    "check": "commands.check",
+    "fit": "commands.fit",
+    "load": "store.model_data",
+    "predict": "commands.predict",
+    "update": "commands.update",
 }
 
 

@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from effort.calibration import Side
+from effort.conformal.calibrators.interface import Question
+from effort.conformal.estimator import NestedSetRegressor, answer
 from effort.data.options import ReadOptions
 from effort.data.tables.grid import Grid
+from effort.data.tables.new_rows import replay
 from effort.data.tables.notes import Notes
-from effort.data.tables.replaying import replay
 from effort.data.tables.schema import Schema
 from effort.deploy.training_summary import TrainingSummary
 from effort.deploy.versions import advice_on_versions
 from effort.errors import InputError, UnfamiliarRowsWarning
-from effort.methods.predicting import IntervalPredictor, Question
 
 OUTPUT_COLUMNS = ("prediction", "lower", "upper")
 
@@ -141,8 +142,8 @@ def _ask(model: Model, X: pd.DataFrame, question: Question) -> tuple[np.ndarray,
     """In one pass through the models, unless a user's subclass has verbs of its own."""
     estimator, groups = model.estimator, groups_of(model, X)
     verbs = ("predict", "predict_interval")
-    if all(getattr(type(estimator), verb) is getattr(IntervalPredictor, verb) for verb in verbs):
-        centre, bounds = estimator._answer(X, [question], **groups)
+    if all(getattr(type(estimator), verb) is getattr(NestedSetRegressor, verb) for verb in verbs):
+        centre, bounds = answer(estimator, X, [question], **groups)
         return centre, *bounds[:, :, 0].T
     asked: dict[str, Any] = {}
     if question.level != model.confidence_level:

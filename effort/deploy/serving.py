@@ -10,12 +10,12 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 
 from effort.data.options import ReadOptions
+from effort.data.tables.formats.typed import grid_of_frame
 from effort.data.tables.notes import Notes
-from effort.data.tables.typed import grid_of_frame
-from effort.deploy.finding import DATA_FOLDER
-from effort.deploy.launcher import take_off_the_path
 from effort.deploy.model import Model, answers_for, features_of, warn_about
-from effort.deploy.storage import CODE_FOLDER, load_data
+from effort.deploy.store.launcher import take_off_the_path
+from effort.deploy.store.model_data import CODE_FOLDER, load_data
+from effort.deploy.store.paths import DATA_FOLDER
 from effort.deploy.unfamiliar_rows import UNFAMILIAR, note_unfamiliar
 from effort.errors import InputError
 

@@ -3,20 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from effort.conformal.rows.unfamiliar import NAMED, UnfamiliarCells, unfamiliar_rows
 from effort.data.tables.grid import Grid
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.deploy.model import Model
-from effort.methods.familiarity import NAMED, Strangers, unfamiliar_rows
 
 UNFAMILIAR = "unfamiliar"
 
 
 def note_unfamiliar(model: Model, X: pd.DataFrame, grid: Grid, notes: Notes) -> np.ndarray:
     """Mark those rows, and add one warning about all of them to the notes."""
-    strangers = model.estimator._strangers(X) if len(X) else []
-    marks = unfamiliar_rows(strangers, len(X))
+    cells = model.estimator.seen_.unfamiliar(X) if len(X) else []
+    marks = unfamiliar_rows(cells, len(X))
     causes: dict[tuple[str, str], str] = {}
-    for found in sorted(strangers, key=lambda found: -len(found.rows)):
+    for found in sorted(cells, key=lambda found: -len(found.rows)):
         name = _column_of(model, found.column)  # A date gives several features.
         causes.setdefault((name, found.reason), _cause(name, found, X, grid))
     if causes:
@@ -33,7 +33,7 @@ def _column_of(model: Model, feature: str) -> str:
     return feature if feature in model.features else feature.rpartition(" (")[0]
 
 
-def _cause(name: str, found: Strangers, X: pd.DataFrame, grid: Grid) -> str:
+def _cause(name: str, found: UnfamiliarCells, X: pd.DataFrame, grid: Grid) -> str:
     subject, place = (
         f"in {counted(len(found.rows), 'row')}, {quoted(name)}",
         grid.place(found.rows[0]),

@@ -1,6 +1,6 @@
 """Read a caller's columns as a file's would be: text may hold numbers, dates or times.
 
-The learning rows settle a plan for each column, and every later cell is read by that plan alone.
+The training rows settle a plan for each column, and every later cell is read by that plan alone.
 Where the file reader would ask for a flag, an estimator has none to offer, so it warns.
 """
 

@@ -1,4 +1,4 @@
-"""Any table as a matrix of finite numbers, with every decision taken from the learning rows."""
+"""Any table as a matrix of finite numbers, with every decision taken from the training rows."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -14,7 +14,7 @@ from sklearn.preprocessing import TargetEncoder
 from effort.columns.plan import ColumnPlan
 from effort.learning.column_reading import read_labels, read_values, settle, values_at
 from effort.learning.frames import Columns, columns_of, contains_infinity
-from effort.learning.inputs import Table
+from effort.learning.inputs import TableLike
 from effort.splitting import fold_numbers, fold_rows
 
 MAX_LEVELS = 32
@@ -35,11 +35,13 @@ class TableEncoder(TransformerMixin, BaseEstimator):
 
     _plans: Mapping[int, ColumnPlan] = MappingProxyType({})  # Without, columns are as stored.
 
-    def fit(self, X: Table, y: np.ndarray, units: np.ndarray | None = None) -> Self:
+    def fit(self, X: TableLike, y: np.ndarray, units: np.ndarray | None = None) -> Self:
         self.fit_transform(X, y, units)
         return self
 
-    def fit_transform(self, X: Table, y: np.ndarray, units: np.ndarray | None = None) -> np.ndarray:
+    def fit_transform(
+        self, X: TableLike, y: np.ndarray, units: np.ndarray | None = None
+    ) -> np.ndarray:
         columns = columns_of(X)
         self._plans = settle(columns, lambda message: warnings.warn(message, stacklevel=1))
         self.numeric_: list[tuple[int, float]] = []
@@ -93,7 +95,7 @@ class TableEncoder(TransformerMixin, BaseEstimator):
             dtype=int,
         )
 
-    def unknown(self, X: Table) -> dict[int, np.ndarray]:
+    def unknown(self, X: TableLike) -> dict[int, np.ndarray]:
         """By position, the rows whose cell says nothing: a blank, or a level without a column."""
         columns, crowded = columns_of(X), dict(self.crowded_)
         blanks = np.empty((columns.rows, len(self.numeric_)), dtype=bool, order="F")
@@ -115,7 +117,7 @@ class TableEncoder(TransformerMixin, BaseEstimator):
             + [encoder.target_mean_ for _, encoder in self.crowded_]
         )
 
-    def transform(self, X: Table) -> np.ndarray:
+    def transform(self, X: TableLike) -> np.ndarray:
         return self._matrix(columns_of(X))
 
     def _matrix(self, columns: Columns) -> np.ndarray:

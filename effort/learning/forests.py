@@ -8,7 +8,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.utils.validation import check_is_fitted
 
 from effort.learning.encoding import TableEncoder
-from effort.learning.inputs import RandomState, Table, seed_from
+from effort.learning.inputs import RandomState, TableLike, seed_from
 from effort.learning.libraries import import_library
 from effort.learning.regressor import TableRegressor
 from effort.learning.scaling import Scaling
@@ -30,7 +30,7 @@ class _Forest(TableRegressor):
 
     def fit(
         self,
-        X: Table,
+        X: TableLike,
         y: np.ndarray,
         sample_weight: np.ndarray | None = None,
         units: np.ndarray | None = None,
@@ -56,7 +56,7 @@ class _Forest(TableRegressor):
             random.setstate(state)
         return self
 
-    def _predict(self, X: Table, **options: Any) -> np.ndarray:
+    def _predict(self, X: TableLike, **options: Any) -> np.ndarray:
         check_is_fitted(self)
         features = self.feature_scaling_.overwrite(self.encoder_.transform(X))
         chunks = [
@@ -81,7 +81,7 @@ class MeanForest(_Forest):
     def _forest(self, **settings: Any) -> Any:
         return RandomForestRegressor(min_samples_leaf=10, **settings)
 
-    def predict(self, X: Table) -> np.ndarray:
+    def predict(self, X: TableLike) -> np.ndarray:
         return self._predict(X)
 
 
@@ -118,5 +118,5 @@ class QuantileForest(_Forest):
     def _targets(self, y: np.ndarray) -> np.ndarray:
         return y if self.cap is None else np.minimum(y, self.cap * np.quantile(y, self.quantile))
 
-    def predict(self, X: Table) -> np.ndarray:
+    def predict(self, X: TableLike) -> np.ndarray:
         return self._predict(X, quantiles=self.quantile)

@@ -15,7 +15,7 @@ from effort.columns.cells import Distinct, cell_text
 from effort.columns.dates import SECONDS_PER_DAY, seconds_since_1970
 from effort.columns.tables import to_pandas
 from effort.errors import InputError
-from effort.learning.inputs import Table, distinct_values
+from effort.learning.inputs import TableLike, distinct_values
 
 CELLS_AT_ONCE = 2**17
 """A large table is converted in parts that fit the processor's cache."""
@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 class Columns:
     """A table's columns by position. Those of numbers alone are also one block, without pandas."""
 
-    def __init__(self, X: Table) -> None:
+    def __init__(self, X: TableLike) -> None:
         table = _checked(X)
         dtypes = [table.dtype] if isinstance(table, np.ndarray) else table.dtypes.to_numpy()
         self.table: Any = table
@@ -87,7 +87,7 @@ def _as_floats(table: pd.DataFrame | np.ndarray) -> np.ndarray:
 
 
 class _Shared:
-    def __init__(self, X: Table) -> None:
+    def __init__(self, X: TableLike) -> None:
         self.X = X
 
     @cached_property
@@ -99,7 +99,7 @@ _shared: ContextVar[_Shared | None] = ContextVar("shared table", default=None)
 
 
 @contextmanager
-def read_once(X: Table) -> Iterator[None]:
+def read_once(X: TableLike) -> Iterator[None]:
     """Inside, every model and check that is given this very table shares one reading of it."""
     token = _shared.set(_Shared(X))
     try:
@@ -108,17 +108,17 @@ def read_once(X: Table) -> Iterator[None]:
         _shared.reset(token)
 
 
-def columns_of(X: Table) -> Columns:
+def columns_of(X: TableLike) -> Columns:
     shared = _shared.get()
     return shared.columns if shared is not None and shared.X is X else Columns(X)
 
 
-def as_frame(X: Table) -> pd.DataFrame:
+def as_frame(X: TableLike) -> pd.DataFrame:
     table = _checked(X)
     return table if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=False)
 
 
-def _checked(X: Table) -> pd.DataFrame | np.ndarray:
+def _checked(X: TableLike) -> pd.DataFrame | np.ndarray:
     if sparse.issparse(X):
         raise InputError(
             "The built-in models take no sparse data: pass X.toarray(), or your own estimator."

@@ -1,4 +1,4 @@
-"""A regressor's predictions for its own learning rows, as if it had not seen them."""
+"""A regressor's predictions for its own training rows, as if it had not seen them."""
 
 import warnings
 from typing import Any
@@ -7,13 +7,13 @@ import numpy as np
 
 from effort.learning.inputs import take_rows
 from effort.learning.regressor import NetworkRegressor
-from effort.learning.user_models import LearningRows, fitted_copy, predictions, ready_to_fit
+from effort.learning.user_models import TrainingRows, fitted_copy, predictions, ready_to_fit
 from effort.splitting import fold_numbers, fold_rows
 
 FOLDS = 5
 
 
-def fitted_with_held_out(model: Any, rows: LearningRows, seed: int) -> tuple[Any, np.ndarray]:
+def fitted_with_held_out(model: Any, rows: TrainingRows, seed: int) -> tuple[Any, np.ndarray]:
     """A copy fitted on all rows, and each row's prediction by a copy that did not see its fold."""
     if getattr(type(model), "fit", None) is NetworkRegressor.fit and model.solver == "auto":
         network, arguments = ready_to_fit(model, rows, seed)
@@ -33,7 +33,7 @@ def fitted_with_held_out(model: Any, rows: LearningRows, seed: int) -> tuple[Any
     if failures:
         warnings.warn(
             f"{type(model).__name__} failed on {len(failures)} of {len(folds)} folds of the "
-            f"learning rows ({failures[0]}). For those, the scale learns from errors on rows that "
+            f"training rows ({failures[0]}). For those, the scale learns from errors on rows that "
             "the model has seen. The promise holds, but the widths may adapt less well.",
             stacklevel=2,
         )

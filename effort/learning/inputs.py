@@ -14,7 +14,7 @@ from sklearn.utils.validation import column_or_1d
 from effort.columns.tables import column_names, with_columns
 from effort.errors import InputError
 
-Table = Any
+TableLike = Any
 """Rows of features: a DataFrame, an array, or whatever a user's own model reads."""
 
 RandomState = int | np.random.RandomState | np.random.Generator | None
@@ -31,7 +31,7 @@ def seed_from(random_state: RandomState) -> int:
     return int(np.random.default_rng(random_state).integers(2**31 - 1))
 
 
-def count_rows(X: Table) -> int:
+def count_rows(X: TableLike) -> int:
     """The number of rows, of which there must be some."""
     shape = _shape(X)
     if not shape or shape[0] == 0:
@@ -39,7 +39,7 @@ def count_rows(X: Table) -> int:
     return int(shape[0])
 
 
-def take_rows(table: Table, rows: np.ndarray) -> Any:
+def take_rows(table: TableLike, rows: np.ndarray) -> Any:
     """These rows of a table, by position; None stays None."""
     if sparse.issparse(table) and table.format not in ("csr", "csc"):
         table = table.tocsr()  # What `scipy.sparse.hstack` returns has no rows to take.
@@ -73,7 +73,7 @@ def as_vector(values: Any, name: str, rows: int) -> np.ndarray:
     return vector
 
 
-def as_target(y: Any, X: Table) -> np.ndarray:
+def as_target(y: Any, X: TableLike) -> np.ndarray:
     """The target as finite floats, one for each row of X."""
     if y is None:
         raise InputError("This estimator requires y to be passed, but the target y is None.")
@@ -128,7 +128,7 @@ def label_of(value: Any) -> str:
     return str(int(value)) if whole else str(value)
 
 
-def remember_columns(estimator: Any, X: Table) -> None:
+def remember_columns(estimator: Any, X: TableLike) -> None:
     """Record the width of X and its column names, for `align_columns`."""
     for stale in ("n_features_in_", "feature_names_in_", "_columns"):
         vars(estimator).pop(stale, None)
@@ -140,7 +140,7 @@ def remember_columns(estimator: Any, X: Table) -> None:
             estimator.feature_names_in_ = np.array(names, dtype=object)
 
 
-def align_columns(estimator: Any, X: Table) -> Table:
+def align_columns(estimator: Any, X: TableLike) -> TableLike:
     """X with the columns that the estimator learned from, in their order.
 
     Named columns are matched by name. Without names on both sides only the count can be checked.
@@ -168,7 +168,7 @@ def align_columns(estimator: Any, X: Table) -> Table:
     return X
 
 
-def _by_name(X: Table, names: list[Any], expected: list[str]) -> Table:
+def _by_name(X: TableLike, names: list[Any], expected: list[str]) -> TableLike:
     given = [str(name) for name in names]
     if given == expected:
         return X
@@ -186,7 +186,7 @@ def _by_name(X: Table, names: list[Any], expected: list[str]) -> Table:
     return with_columns(X, [original[name] for name in expected])
 
 
-def _shape(X: Table) -> tuple[int, ...]:
+def _shape(X: TableLike) -> tuple[int, ...]:
     if hasattr(X, "shape") or column_names(X) is not None:
         return tuple(X.shape)
     return np.asarray(X, dtype=object).shape

@@ -3,7 +3,7 @@
 import numpy as np
 
 from effort.learning.auto_solver import Stage
-from effort.learning.inputs import RandomState, Table
+from effort.learning.inputs import RandomState, TableLike
 from effort.learning.objectives import IntervalScore, MeanLength, ScaledStudentT, width
 from effort.learning.regressor import NetworkRegressor
 
@@ -42,10 +42,10 @@ class JointRegressor(NetworkRegressor):
             Stage(MeanLength(level, 0.15), rate=0.002, patience=100, batch=1024, margin=0.2),
         ]
 
-    def predict(self, X: Table) -> np.ndarray:
+    def predict(self, X: TableLike) -> np.ndarray:
         return self.predict_with_width(X)[0]
 
-    def predict_with_width(self, X: Table) -> tuple[np.ndarray, np.ndarray]:
+    def predict_with_width(self, X: TableLike) -> tuple[np.ndarray, np.ndarray]:
         """The centre, and a positive half-width up to the factor that calibration finds."""
         outputs = self._evaluate(X)
         widths = width(outputs)

@@ -70,7 +70,7 @@ class Network(Architecture):
         return layers
 
     def initial(self, rng: np.random.Generator) -> np.ndarray:
-        """A draw from the law that torch starts its layers from."""
+        """A draw from the distribution that torch starts its layers from."""
         return np.concatenate(
             [
                 rng.uniform(-1, 1, (inputs + 1) * outputs) / np.sqrt(inputs)

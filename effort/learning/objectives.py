@@ -13,7 +13,7 @@ from effort.learning.paper_solvers import HUBER_THRESHOLD
 from effort.learning.smooth_quantile import smooth_step_slope
 
 DEGREES = 4.0
-"""Of the Student-t law: few enough to ignore outliers, enough to lose little on normal noise."""
+"""Of Student's t: few enough to ignore outliers, enough to lose little on normal noise."""
 
 _TINY = 1e-4
 

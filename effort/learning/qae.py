@@ -51,7 +51,7 @@ class QAERegressor(NetworkRegressor):
     module_ : torch.nn.Module
         The fitted function, from standardized features to the standardized target.
     loss_curve_ : ndarray
-        In the target's units. "paper": the QAE on the learning rows before each step. "auto": the
+        In the target's units. "paper": the QAE on the training rows before each step. "auto": the
         held-out error every 20 steps, a capped mean in the warm start and the QAE after it.
     n_iter_ : int
         The steps taken.

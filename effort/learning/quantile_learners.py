@@ -7,7 +7,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.metrics import make_scorer, mean_pinball_loss
 
 from effort.learning.copying import is_from, unfitted_copy
-from effort.learning.inputs import Table, as_vector, count_rows
+from effort.learning.inputs import TableLike, as_vector, count_rows
 from effort.learning.user_models import is_search, last_step, wrapped
 
 Settings = dict[str, Any]
@@ -107,7 +107,7 @@ def learns_several_quantiles(model: Any) -> bool:
     return any(hasattr(last, name) for name in ("default_quantiles", "q", "several_quantiles"))
 
 
-def quantile_columns(model: Any, X: Table, count: int) -> list[np.ndarray]:
+def quantile_columns(model: Any, X: TableLike, count: int) -> list[np.ndarray]:
     """The predictions of a model that was set to ``count`` quantiles, one array for each."""
     values, rows = np.asarray(model.predict(X)), count_rows(X)
     # sklearn-quantile puts the quantiles first, and the others put them last.

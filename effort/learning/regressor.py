@@ -14,7 +14,7 @@ from effort.learning.auto_solver import FOLDS, CrossFit, Stage
 from effort.learning.encoding import TableEncoder
 from effort.learning.inputs import (
     RandomState,
-    Table,
+    TableLike,
     align_columns,
     as_row_labels,
     as_target,
@@ -60,7 +60,7 @@ class NetworkRegressor(TableRegressor):
     ) -> tuple[np.ndarray, list[float]]:
         raise NotImplementedError
 
-    def fit(self, X: Table, y: Any, units: Any = None) -> Self:
+    def fit(self, X: TableLike, y: Any, units: Any = None) -> Self:
         """Learn from X of shape (n, features) and y of shape (n,).
 
         Rows with the same label in ``units`` stay together in the solver's folds.
@@ -68,7 +68,7 @@ class NetworkRegressor(TableRegressor):
         self._fit(X, y, units)
         return self
 
-    def _fit(self, X: Table, y: Any, units: Any = None) -> Callable[[], np.ndarray] | None:
+    def _fit(self, X: TableLike, y: Any, units: Any = None) -> Callable[[], np.ndarray] | None:
         """The automatic solver trains a copy for each fold anyway. For it, the result gives each
         row's prediction by the copy that did not learn from that row."""
         self._check_settings()
@@ -104,12 +104,12 @@ class NetworkRegressor(TableRegressor):
             return None
         return lambda: self.target_scaling_.undo(fit.held_out_predictions())
 
-    def predict(self, X: Table) -> np.ndarray:
+    def predict(self, X: TableLike) -> np.ndarray:
         """The prediction for each row, of shape (n,)."""
         outputs = self._evaluate(X)
         return self.target_scaling_.undo(outputs[0])
 
-    def _evaluate(self, X: Table) -> np.ndarray:
+    def _evaluate(self, X: TableLike) -> np.ndarray:
         check_is_fitted(self, "parameters_")
         features = self.feature_scaling_.overwrite(self.encoder_.transform(align_columns(self, X)))
         return evaluate(self.architecture_, self.parameters_, features.T)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from effort.learning.encoding import TableEncoder
-from effort.learning.inputs import Table
-from effort.learning.user_models import LearningRows, fitted_copy, predictions
+from effort.learning.inputs import TableLike
+from effort.learning.user_models import TrainingRows, fitted_copy, predictions
 
 SPARSE_COLUMNS = 32
 """Of a sparse matrix, only this many are made dense: those with the most entries."""
@@ -26,7 +26,7 @@ class ScaleModel:
         self.forest = forest
         self.centre_model = centre_model
 
-    def fit(self, errors: LearningRows, centre: np.ndarray, seed: int) -> Self:
+    def fit(self, errors: TrainingRows, centre: np.ndarray, seed: int) -> Self:
         """``centre`` holds the predictions that made these errors."""
         self.fullest: np.ndarray | None = None
         if sparse.issparse(errors.X):
@@ -42,12 +42,12 @@ class ScaleModel:
         self.forest = fitted_copy(self.forest, replace(errors, X=features), seed)
         return self
 
-    def predict(self, X: Table, centre: np.ndarray | None = None) -> np.ndarray:
+    def predict(self, X: TableLike, centre: np.ndarray | None = None) -> np.ndarray:
         centre = predictions(self.centre_model, X) if centre is None else centre
         columns = [] if self.encoder is None else [self.encoder.transform(self._dense(X))]
         return predictions(self.forest, np.column_stack([*columns, centre]))
 
-    def _dense(self, X: Table) -> Table:
+    def _dense(self, X: TableLike) -> TableLike:
         if self.fullest is None:
             return X.toarray() if sparse.issparse(X) else X
         return sparse.csr_array(X)[:, self.fullest].toarray()

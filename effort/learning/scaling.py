@@ -1,4 +1,4 @@
-"""Changes of units, learned from the learning rows, that make a model independent of them."""
+"""Changes of units, learned from the training rows, that make a model independent of them."""
 
 from typing import Self
 

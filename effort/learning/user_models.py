@@ -13,7 +13,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from effort.errors import InputError
 from effort.learning.copying import unfitted_copy
-from effort.learning.inputs import Table, as_vector, count_rows, take_rows
+from effort.learning.inputs import TableLike, as_vector, count_rows, take_rows
 from effort.splitting import fold_numbers, fold_rows
 
 DEFAULT_FOLDS = 5
@@ -21,22 +21,22 @@ DEFAULT_FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class LearningRows:
+class TrainingRows:
     """The rows that a model learns from. Its folds must keep each of the ``units`` whole."""
 
-    X: Table
+    X: TableLike
     y: np.ndarray
     sample_weight: np.ndarray | None = None
     units: np.ndarray | None = None
     are_older: bool = False
     """Than the rows that will calibrate."""
 
-    def take(self, rows: np.ndarray) -> "LearningRows":
+    def take(self, rows: np.ndarray) -> "TrainingRows":
         names = ("X", "y", "sample_weight", "units")
         return replace(self, **{name: take_rows(getattr(self, name), rows) for name in names})
 
 
-def fitted_copy(model: Any, rows: LearningRows, seed: int) -> Any:
+def fitted_copy(model: Any, rows: TrainingRows, seed: int) -> Any:
     """Fit a copy of the model. Each ``random_state`` in it that is unset gets the seed."""
     copy, arguments = ready_to_fit(model, rows, seed)
     # The arguments are named for their steps, which metadata routing would refuse.
@@ -45,7 +45,7 @@ def fitted_copy(model: Any, rows: LearningRows, seed: int) -> Any:
     return copy
 
 
-def ready_to_fit(model: Any, rows: LearningRows, seed: int) -> tuple[Any, dict[str, np.ndarray]]:
+def ready_to_fit(model: Any, rows: TrainingRows, seed: int) -> tuple[Any, dict[str, np.ndarray]]:
     """A seeded copy of the model, and what its fit must be told besides X and y."""
     if not hasattr(model, "fit") or isinstance(model, type):
         raise InputError(
@@ -103,7 +103,7 @@ def _keep_units_whole(model: Any, units: np.ndarray, seed: int) -> dict[str, np.
     return {"units": units} if has_fit_parameter(model, "units") else {}
 
 
-def predictions(model: Any, X: Table) -> np.ndarray:
+def predictions(model: Any, X: TableLike) -> np.ndarray:
     """The model's predictions as finite floats of shape (n,)."""
     return as_vector(model.predict(X), f"The prediction of {type(model).__name__}", count_rows(X))
 

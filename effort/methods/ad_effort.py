@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from effort.conformal.centred import ScaledRegressor
+from effort.conformal.sets.band import Band
 from effort.learning.forests import QuantileForest
-from effort.learning.inputs import Table
+from effort.learning.inputs import TableLike
 from effort.learning.qae import QAERegressor
 from effort.learning.quantile_learners import at_quantile
-from effort.methods.band import Band
-from effort.methods.centred import ScaledRegressor
 
 
 class AdEffOrt(ScaledRegressor):
@@ -57,6 +57,6 @@ class AdEffOrt(ScaledRegressor):
         learner = at_quantile(self.scale_estimator, self.confidence_level, errors)
         return self.scale_estimator if learner is None else learner
 
-    def _sets(self, X: Table) -> Band:
+    def _sets(self, X: TableLike) -> Band:
         centre, scale = self._centre_and_scale(X)
         return Band(centre - scale, centre + scale, centre=centre)

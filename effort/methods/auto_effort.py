@@ -8,42 +8,43 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
+from effort.conformal.arguments import TargetBounds
+from effort.conformal.estimator import NestedSetRegressor
+from effort.conformal.sets.level_sets import CentralSets, KnotSets, ShortestSets, WidenedSets
+from effort.conformal.sets.protocol import CHUNK_ROWS, ChunkedSets
+from effort.conformal.sets.tuning import ScreeningByLength, judged_rows, tune_sets
 from effort.errors import InputError
+from effort.learning.ensemble.distribution import ESTIMATES, Placed, PredictiveDistribution
 from effort.learning.ensemble.extrapolation import Departure, Extrapolation
-from effort.learning.ensemble.law import ESTIMATES, Placed, PredictiveLaw
 from effort.learning.ensemble.stack import MINIMUM_ROWS, Stack
 from effort.learning.ensemble.target_transform import POWERS
 from effort.learning.ensemble.threads import Threads
-from effort.learning.inputs import RandomState, Table
-from effort.learning.user_models import LearningRows
-from effort.methods.base import NestedSetRegressor, TargetBounds
-from effort.methods.held_out_choices import ScreeningByLength, judged_rows, settle_law
-from effort.methods.level_sets import CentralSets, KnotSets, ShortestSets, WidenedSets
-from effort.methods.nested_sets import CHUNK_ROWS, ChunkedSets
+from effort.learning.inputs import RandomState, TableLike
+from effort.learning.user_models import TrainingRows
 
-LAW_TREES = (40, 100)
-ROWS_IN_LAW_TREES = 500_000
+FOREST_TREES = (40, 100)
+ROWS_IN_FORESTS = 500_000
 """A larger table gets fewer trees, between those limits: its leaves hold more neighbours."""
 LEAST_MASS = 0.25
-"""Every interval holds a central part of its row's law: this share of the confidence level, and
-all of it for a row unlike the learning rows. The least mean length would give up on the noisiest
-rows altogether, and a single point looks like certainty."""
+"""Every interval holds a central part of its row's distribution: this share of the confidence
+level, and all of it for a row beyond the training data. The least mean length would give up on the
+noisiest rows altogether, and a single point looks like certainty."""
 LEAST_MASS_IN_TIME = 0.9
-"""The same where calibration rows are later ones. Most are then unlike the learning rows, and
+"""The same where calibration rows are later ones. Most are then unlike the training rows, and
 their wide intervals must not pay for narrow ones elsewhere."""
 BLOCK_ROWS = 32 * CHUNK_ROWS
 """Rows that go down a tree together, while it is in the processor's cache."""
 THRESHOLD_ROWS = 1000
-"""Held-out learning rows that tell roughly which threshold covers 90%."""
+"""Held-out training rows that tell roughly which threshold covers 90%."""
 
 
 class AutoEffOrt(NestedSetRegressor):
-    """A stacked ensemble, a law of y given x around it, and that law's shortest intervals.
+    """A stacked ensemble, a distribution of y given x around it, and its shortest intervals.
 
-    Every choice is made on cross-fitted learning rows, so calibration keeps its exact guarantee.
+    Every choice is made on cross-fitted training rows, so calibration keeps its exact guarantee.
     Intervals need not be symmetric, stop at the target's bounds, and end on its values when it
-    has few. `predict` returns the law's median, which lies in every interval. A row unlike the
-    learning rows gets a wider interval, which follows a trend where the data support one.
+    has few. `predict` returns the median, which lies in every interval. A row beyond the training
+    data gets a wider interval, which follows a trend where the data support one.
 
     Parameters
     ----------
@@ -77,7 +78,7 @@ class AutoEffOrt(NestedSetRegressor):
     (5, 2)
     """
 
-    _fewest_learning_rows = MINIMUM_ROWS
+    _fewest_training_rows = MINIMUM_ROWS
 
     def __init__(
         self,
@@ -98,18 +99,18 @@ class AutoEffOrt(NestedSetRegressor):
         self.target_bounds = target_bounds
         self.random_state = random_state
 
-    def _learn(self, rows: LearningRows, seed: int) -> None:
+    def _learn(self, rows: TrainingRows, seed: int) -> None:
         self._cross_fit(rows, seed)
 
-    def _cross_fit(self, rows: LearningRows, seed: int) -> ChunkedSets:
+    def _cross_fit(self, rows: TrainingRows, seed: int) -> ChunkedSets:
         if rows.sample_weight is not None:
             raise InputError("AutoEffOrt cannot use sample_weight.")
         # A matrix product's last bits depend on its threads, and a fit would amplify that.
         with threadpool_limits(1, "blas"):
-            placed = self._cross_fit_law(rows, seed, Threads.from_n_jobs(self.n_jobs))
+            placed = self._cross_fit_distribution(rows, seed, Threads.from_n_jobs(self.n_jobs))
             sample = judged_rows(len(rows.y), seed)
             level = float(self.confidence_level)
-            self.pull_ = settle_law(self.law_, placed.take(sample), rows.y[sample], level)
+            self.pull_ = tune_sets(self.distribution_, placed.take(sample), rows.y[sample], level)
 
         share = LEAST_MASS_IN_TIME if rows.are_older else LEAST_MASS
         self.least_masses_ = (share * level, level)
@@ -123,27 +124,29 @@ class AutoEffOrt(NestedSetRegressor):
 
         return ChunkedSets(len(rows.y), held_out)
 
-    def _cross_fit_law(self, rows: LearningRows, seed: int, threads: Threads) -> Placed:
+    def _cross_fit_distribution(self, rows: TrainingRows, seed: int, threads: Threads) -> Placed:
         self.stack_ = stack = Stack(self.candidates, "fast" if self.fast else "full")
         choose = None if self.fast else ScreeningByLength(self.confidence_level, threads)
         output = stack.cross_fit(rows, seed, choose, threads)
         self.weights_ = dict(zip(stack.members, stack.weights.tolist(), strict=True))
         self.extrapolation_ = Extrapolation().fit(stack, rows, output.centre)
-        trees = 0 if self.fast else ROWS_IN_LAW_TREES // len(rows.y)
-        self.law_ = PredictiveLaw(stack.transform, int(np.clip(trees, *LAW_TREES)), not self.fast)
-        return self.law_.cross_fit(
+        trees = 0 if self.fast else ROWS_IN_FORESTS // len(rows.y)
+        self.distribution_ = PredictiveDistribution(
+            stack.transform, int(np.clip(trees, *FOREST_TREES)), not self.fast
+        )
+        return self.distribution_.cross_fit(
             output, rows.y, stack.ordinary, rows.units, self.confidence_level, seed, threads
         )
 
-    def _centre(self, X: Table) -> np.ndarray:
+    def _centre(self, X: TableLike) -> np.ndarray:
         return np.concatenate([np.asarray(sets.centre) for _, sets in self._sets(X)])
 
-    def _sets(self, X: Table) -> ChunkedSets:
+    def _sets(self, X: TableLike) -> ChunkedSets:
         output, departure = self.extrapolation_.predict(self.stack_, X)
 
         @lru_cache(maxsize=1)
         def block(number: int) -> Placed:
-            return self.law_.place(
+            return self.distribution_.place(
                 output.take(slice(number * BLOCK_ROWS, (number + 1) * BLOCK_ROWS))
             )
 
@@ -155,15 +158,17 @@ class AutoEffOrt(NestedSetRegressor):
         return ChunkedSets(len(output.centre), build)
 
     def _widened(self, placed: Placed, departure: Departure) -> WidenedSets:
-        law = self.law_
-        knots, masses = law.predict(placed)
+        distribution = self.distribution_
+        knots, masses = distribution.predict(placed)
         sets: KnotSets
         if self.even_coverage:  # one-sided outliers would fill a tail, and draw its end to them
             sets = CentralSets(
-                knots, law.support.without_outliers(knots, masses), law.target_spread
+                knots,
+                distribution.support.without_outliers(knots, masses),
+                distribution.target_spread,
             )
         else:
-            sets = ShortestSets(knots, masses, law.target_spread, self.pull_)
+            sets = ShortestSets(knots, masses, distribution.target_spread, self.pull_)
         departure = self.extrapolation_.short_of_bounds(departure, sets.centre())
         sets.knots = knots + departure.shift[:, None]
         least_mass = np.interp(departure.strangeness, (0, 1), self.least_masses_)
@@ -172,12 +177,11 @@ class AutoEffOrt(NestedSetRegressor):
     def describe(self) -> str:
         """What the fit chose, in a few lines."""
         check_is_fitted(self)
-        if self._fold_models:
-            first = self._fold_models[0].describe()
-            return f"One model for each of {len(self._fold_models)} folds. The first:\n{first}"
+        if hasattr(self, "calibrator_") and (models := self.calibrator_.models):
+            return f"One model for each of {len(models)} folds. The first:\n{models[0].describe()}"
         ranked = sorted(self.weights_.items(), key=lambda item: -item[1])
-        ordinary, support = self.stack_.ordinary, self.law_.support
-        estimates = zip(ESTIMATES, self.law_.weights.sum(axis=1), strict=False)
+        ordinary, support = self.stack_.ordinary, self.distribution_.support
+        estimates = zip(ESTIMATES, self.distribution_.weights.sum(axis=1), strict=False)
         pull = f", drawn {self.pull_.share:.0%} towards equal tails" if self.pull_.share else ""
         aim = "equal tails" if self.even_coverage else f"least mean length{pull}"
         ends = f"on the target's {len(support.values)} values" if support.discrete else "anywhere"
@@ -186,7 +190,9 @@ class AutoEffOrt(NestedSetRegressor):
                 "Ensemble: " + ", ".join(f"{name} {weight:.0%}" for name, weight in ranked) + ".",
                 f"Gross outliers kept from it: {(~ordinary).sum()} of {len(ordinary)} rows.",
                 f"Target transform: {POWERS[self.stack_.transform.power]}.",
-                "Law: " + "; ".join(f"{name} {weight:.0%}" for name, weight in estimates) + ".",
+                "Distribution: "
+                + "; ".join(f"{name} {weight:.0%}" for name, weight in estimates)
+                + ".",
                 f"Intervals: {aim}, ending {ends}.",
             ]
         )

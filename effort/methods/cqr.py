@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from effort.conformal.arguments import TargetBounds
+from effort.conformal.estimator import NestedSetRegressor
+from effort.conformal.sets.band import Band
 from effort.errors import InputError
 from effort.learning.forests import QuantileForest
-from effort.learning.inputs import RandomState, Table
+from effort.learning.inputs import RandomState, TableLike
 from effort.learning.quantile_learners import (
     at_quantile,
     learns_several_quantiles,
     quantile_columns,
 )
-from effort.learning.user_models import LearningRows, fitted_copy, innermost, predictions
-from effort.methods.band import Band
-from effort.methods.base import NestedSetRegressor, TargetBounds
+from effort.learning.user_models import TrainingRows, fitted_copy, innermost, predictions
 
 
 class CQR(NestedSetRegressor):
@@ -74,7 +75,7 @@ class CQR(NestedSetRegressor):
             self.estimators_ = list(self.estimator)
         return self.prefit
 
-    def _learn(self, rows: LearningRows, seed: int) -> None:
+    def _learn(self, rows: TrainingRows, seed: int) -> None:
         models = self.estimator if self._given_one_by_one() else self._learners(rows.y)
         self.estimators_ = [fitted_copy(model, rows, seed) for model in models]
 
@@ -91,15 +92,15 @@ class CQR(NestedSetRegressor):
             return [at_quantile(learner, sorted(levels), y)]
         return [at_quantile(learner, level, y) for level in levels]
 
-    def _quantiles(self, X: Table) -> list[np.ndarray]:
+    def _quantiles(self, X: TableLike) -> list[np.ndarray]:
         if len(self.estimators_) == 1:
             lower, median, upper = quantile_columns(self.estimators_[0], X, 3)
             return [lower, upper, median]
         return [predictions(model, X) for model in self.estimators_]
 
-    def _centre(self, X: Table) -> np.ndarray:
+    def _centre(self, X: TableLike) -> np.ndarray:
         return np.asarray(self._sets(X).centre)
 
-    def _sets(self, X: Table) -> Band:
+    def _sets(self, X: TableLike) -> Band:
         lower, upper, *median = self._quantiles(X)
         return Band(lower, upper, centre=median[0] if median else lower / 2 + upper / 2)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from effort.conformal.centred import CentredRegressor
 from effort.learning.qae import QAERegressor
-from effort.methods.centred import CentredRegressor
 
 
 class EffOrt(CentredRegressor):

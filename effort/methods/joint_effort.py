@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from effort.learning.inputs import RandomState, Table
+from effort.conformal.arguments import TargetBounds
+from effort.conformal.estimator import NestedSetRegressor
+from effort.conformal.sets.band import Band
+from effort.learning.inputs import RandomState, TableLike
 from effort.learning.joint import JointRegressor
-from effort.learning.user_models import LearningRows, fitted_copy
-from effort.methods.band import Band
-from effort.methods.base import NestedSetRegressor, TargetBounds
+from effort.learning.user_models import TrainingRows, fitted_copy
 
 
 class JointEffOrt(NestedSetRegressor):
@@ -54,7 +55,7 @@ class JointEffOrt(NestedSetRegressor):
         self.target_bounds = target_bounds
         self.random_state = random_state
 
-    def _learn(self, rows: LearningRows, seed: int) -> None:
+    def _learn(self, rows: TrainingRows, seed: int) -> None:
         network = JointRegressor(
             confidence_level=self.confidence_level,
             even_coverage=self.even_coverage,
@@ -62,8 +63,8 @@ class JointEffOrt(NestedSetRegressor):
         )
         self.estimator_ = fitted_copy(network, rows, seed)
 
-    def _centre(self, X: Table) -> np.ndarray:
+    def _centre(self, X: TableLike) -> np.ndarray:
         return self.estimator_.predict(X)
 
-    def _sets(self, X: Table) -> Band:
+    def _sets(self, X: TableLike) -> Band:
         return Band.around(*self.estimator_.predict_with_width(X))

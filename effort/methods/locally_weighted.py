@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from effort.conformal.centred import ScaledRegressor
+from effort.conformal.sets.band import Band
 from effort.learning.baseline import BaselineRegressor
 from effort.learning.forests import MeanForest
-from effort.learning.inputs import Table
-from effort.methods.band import Band
-from effort.methods.centred import ScaledRegressor
+from effort.learning.inputs import TableLike
 
 
 class LocallyWeightedCP(ScaledRegressor):
@@ -51,6 +51,6 @@ class LocallyWeightedCP(ScaledRegressor):
     def _unfitted_scale_estimator(self, errors: np.ndarray) -> Any:
         return MeanForest() if self.scale_estimator is None else self.scale_estimator
 
-    def _sets(self, X: Table) -> Band:
+    def _sets(self, X: TableLike) -> Band:
         centre, scale = self._centre_and_scale(X)
         return Band.around(centre, np.where(scale > 0, scale, self.mean_error_))

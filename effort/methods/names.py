@@ -66,7 +66,7 @@ METHODS = {
         base_goes_to=None,
     ),
     "auto-effort": NamedMethod(
-        "a stacked ensemble, and the shortest intervals of its predictive law",
+        "a stacked ensemble, and the shortest intervals of its predictive distribution",
         "effort:AutoEffOrt",
         "#D55E00",
         base_goes_to="candidates",

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from effort.conformal.centred import CentredRegressor
 from effort.errors import InputError
 from effort.learning.baseline import BaselineRegressor
-from effort.methods.centred import CentredRegressor
 
 
 class SplitCP(CentredRegressor):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from effort.pages.formatting import Table
+from effort.pages.formatting import ReportTable
 
 _MARKDOWN_SPECIALS = re.compile(r"([\\`*_\[\]<>|&~$])")
 # A heading or list at the start, and what makes a bare address a link.
@@ -31,7 +31,7 @@ _LATEX_REPLACEMENTS = str.maketrans(
 )
 
 
-def to_markdown(tables: Iterable[Table]) -> str:
+def to_markdown(tables: Iterable[ReportTable]) -> str:
     """A heading, a pipe table and a note for each table."""
     blocks = []
     for table in tables:
@@ -42,7 +42,7 @@ def to_markdown(tables: Iterable[Table]) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def to_latex(tables: Iterable[Table]) -> str:
+def to_latex(tables: Iterable[ReportTable]) -> str:
     """A ``table`` environment for each table; they need the package booktabs."""
     blocks = ["% Needs \\usepackage{booktabs}"]
     for table in tables:
@@ -64,7 +64,7 @@ def to_latex(tables: Iterable[Table]) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _rows(table: Table) -> list[list[str]]:
+def _rows(table: ReportTable) -> list[list[str]]:
     return [list(table.rows.columns), *table.rows.to_numpy().tolist()]
 
 

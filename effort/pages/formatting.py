@@ -10,7 +10,7 @@ MISSING = "–"
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ReportTable:
     """Every cell is plain text; whoever shows it escapes it."""
 
     name: str
@@ -18,7 +18,7 @@ class Table:
     rows: pd.DataFrame
     note: str = ""
 
-    def under(self, conditions: str) -> "Table":
+    def under(self, conditions: str) -> "ReportTable":
         """The same table, with the conditions under which it was measured in its title."""
         return replace(self, title=f"{self.title} ({conditions})")
 

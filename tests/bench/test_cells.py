@@ -161,7 +161,7 @@ def test_a_peers_key_follows_what_it_runs_and_not_our_methods(tmp_path, monkeypa
 
     assert refitted_after_editing("methods/auto_effort.py", "__init__") == [False, True]
     assert not refitted_after_editing("bench/competitors/paper_settings.py", "preset_parameters")[0]
-    assert refitted_after_editing("metrics.py", "length_scorer") == [False, True]
+    assert refitted_after_editing("metrics/scorers.py", "length_scorer") == [False, True]
     for name, function in {
         "bench/competitors/conformal_histograms.py": "scores",
         "bench/competitors/peer_base.py": "_make_encoder",

@@ -14,7 +14,7 @@ from effort.errors import InputError
 from effort.user_methods.finding import Method
 
 
-def test_outliers_follow_the_papers_law():
+def test_outliers_follow_the_papers_distribution():
     y = np.linspace(0, 10, 20_000)
     replaced = with_outliers(y, 0.05, seed=0)
     changed = replaced != y

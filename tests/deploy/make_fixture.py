@@ -1,28 +1,47 @@
 """Save the small models that prove that old models still load.
 
-    python tests/deploy/make_fixture.py
+    python tests/deploy/make_fixture.py FOLDER
 
-Run it once when a new format version is released, and never change a released version's folder.
+Run it once with the Python of each new release, and never change a released folder.
 """
 
 import shutil
+import sys
 import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 import pandas as pd
 from sales import sales, write_in_german
 
-from effort import deploy
-from effort.deploy.storage import FORMAT_VERSION
+from effort import AdEffOrt, AutoEffOrt, QAERegressor, SplitCP, deploy
 
-ROWS = 40
-# Between them, these hold every class that a built-in method saves.
-METHODS = ("effort", "ad-effort", "split-cp", "lw-cp", "cqr", "joint-effort")
-CASES = {method: (ROWS, {"method": method}) for method in METHODS} | {
-    "auto-effort": (110, {"all_rows": True, "test_share": 0}),  # rows enough for its network
-    "folds-of-units": (ROWS, {"method": "split-cp", "all_rows": True, "unit": "shop"}),
-    "updated-in-groups": (200, {"method": "split-cp", "time": "sold", "group": "zone"}),
+
+class OwnSubclass(SplitCP):
+    """A user's class, which is pickled whole and names its base."""
+
+
+# Between them, these and the models of `format_2` hold every class that a method saves.
+CASES = {
+    "plain": (110, {"method": AutoEffOrt([SplitCP()], fast=True)}),
+    "groups": (200, {"method": "split-cp", "group": "zone"}),
+    "all-rows": (60, {"method": "split-cp", "all_rows": True, "group": "zone"}),
+    "all-rows-ensemble": (40, {"method": "ensemble-cqr", "all_rows": True, "test_share": 0}),
+    "all-rows-updated": (40, {"method": "split-cp", "all_rows": True}),
+    "updated": (200, {"method": "split-cp"}),
+    "time": (200, {"method": "split-cp", "time": "sold"}),
+    "time-updated": (200, {"method": "split-cp", "time": "sold"}),
+    "units-updated": (200, {"method": "split-cp", "unit": "shop"}),
+    "own-regressor": (40, {"method": AdEffOrt(QAERegressor("linear"))}),
+    "own-subclass": (40, {"method": OwnSubclass()}),
+    "own-file": (40, {"method": "mine.py"}),
 }
+OWN_FILE = """
+from sklearn.linear_model import LinearRegression
+from effort import SplitCP
+def build(confidence_level, random_state):
+    return SplitCP(LinearRegression(), confidence_level=confidence_level)
+"""
 
 
 def shops(rows, seed):
@@ -31,17 +50,16 @@ def shops(rows, seed):
 
 
 def main():
-    fixture = Path(__file__).parent / f"format_{FORMAT_VERSION}"
-    shutil.rmtree(fixture, ignore_errors=True)
+    fixture = Path(sys.argv[1]).resolve()
     fixture.mkdir()
     write_in_german(shops(8, seed=1), fixture / "new.csv")
-    with tempfile.TemporaryDirectory() as scratch:
-        table = Path(scratch, "sales.csv")
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        Path("mine.py").write_text(OWN_FILE)
         for name, (rows, settings) in CASES.items():
             folder = fixture / name
-            write_in_german(shops(rows, seed=0), table)
-            model = deploy.fit(table, target="price", missing=-1, out=folder, **settings)
-            if "time" in settings:
+            write_in_german(shops(rows, seed=0), "sales.csv")
+            model = deploy.fit("sales.csv", target="price", missing=-1, out=folder, **settings)
+            if name.endswith("updated"):
                 later = shops(60, seed=2)
                 later["sold"] += pd.Timedelta(days=700)
                 model = deploy.update(model, later, out=folder, overwrite=True)

@@ -9,8 +9,8 @@ from deploy.sales import sales
 from sklearn.dummy import DummyRegressor
 
 from effort import SplitCP, deploy
-from effort.deploy import replacing
-from effort.deploy.saving import check_destination, save
+from effort.deploy.store import atomic_replace as replacing
+from effort.deploy.store.save import check_destination, save
 from effort.errors import InputError
 
 

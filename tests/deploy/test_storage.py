@@ -20,7 +20,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 from effort import SplitCP, deploy
-from effort.deploy import mlflow_files, serialization
+from effort.deploy.store import mlflow_files, serialization
 from effort.errors import InputError
 from effort.methods.names import METHODS
 
@@ -59,7 +59,7 @@ def test_no_built_in_method_needs_pickle(method):
     model = deploy.fit(table, target="price", method=method, test_share=0, confidence_level=0.8)
     storage, content, foreign_types = serialization.dump(model.estimator)
     assert (storage, foreign_types) == ("skops", [])
-    restored = serialization.restore(storage, content, allow_pickle=False, format_version=2)
+    restored = serialization.restore(storage, content, allow_pickle=False, format_version=3)
     pd.testing.assert_frame_equal(
         deploy.predict(replace(model, estimator=restored), table), deploy.predict(model, table)
     )
@@ -120,7 +120,7 @@ def test_a_type_outside_the_fixed_list_is_never_built(folder):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 3}, "format version 3"),
+        ({"format_version": 4}, "format version 4"),
         ({"sha256": "0"}, "checksum"),
         ({"schema": {}}, "cannot be loaded"),
     ],

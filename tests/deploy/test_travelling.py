@@ -18,8 +18,8 @@ from sklearn.dummy import DummyRegressor
 
 import effort
 from effort import EffOrt, QAERegressor, SplitCP, deploy
-from effort.deploy import requirements
-from effort.deploy.saving import save
+from effort.deploy.store import requirements
+from effort.deploy.store.save import save
 from effort.methods.names import METHODS
 
 TABLE = sales(100).drop(columns="id")
@@ -107,7 +107,7 @@ def test_a_users_own_package_is_pointed_out_and_not_pinned(tmp_path, monkeypatch
 def test_a_model_carries_only_code_that_predicts(saved):
     copy = saved[1] / "code/carried/effort"
     assert (copy / "methods/cqr.py").is_file()
-    unwanted = ["bench", "cli", "datasets", "deploy/fitting.py", "data/openml_client.py"]
+    unwanted = ["bench", "cli", "datasets", "deploy/commands", "data/openml_client.py"]
     assert [name for name in unwanted if (copy / name).exists()] == []
 
 

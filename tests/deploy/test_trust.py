@@ -18,7 +18,7 @@ from sklearn.pipeline import make_pipeline
 from effort import SplitCP, deploy, plots
 from effort.cli.main import main
 from effort.errors import InputError
-from effort.measured_coverage import MeasuredCoverage
+from effort.metrics.measured_coverage import MeasuredCoverage
 from effort.splitting import Dependence
 
 HOSTILE = "<script>alert(1)</script> $x^$"

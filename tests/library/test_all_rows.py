@@ -40,7 +40,7 @@ def test_the_bounds_and_the_centre_are_those_of_mapies_cv_plus(rows, folds):
     (X, y), (new, _), levels = heteroscedastic(rows, 0), heteroscedastic(40, 1), [0.8, 0.9, 0.95]
     ours = SplitCP(KNeighborsRegressor(3), random_state=0).fit_cross_conformalize(X, y, folds=folds)
     theirs = CrossConformalRegressor(
-        KNeighborsRegressor(3), levels, cv=PredefinedSplit(ours.calibration_.folds), method="plus"
+        KNeighborsRegressor(3), levels, cv=PredefinedSplit(ours.calibrator_.folds), method="plus"
     ).fit_conformalize(X, y)
     centre, bounds = theirs.predict_interval(new)
     np.testing.assert_allclose(ours.predict_interval(new, levels), bounds)
@@ -50,10 +50,10 @@ def test_the_bounds_and_the_centre_are_those_of_mapies_cv_plus(rows, folds):
 
 def by_definition(model, new, level, in_group):
     """The conformal quantiles of all rows' proposals, with each unit counted once."""
-    kept = model.calibration_
+    kept, folds = model.calibration_, model.calibrator_.folds
     rows = np.flatnonzero(in_group)
-    sets = [each._sets(new) for each in model._fold_models]
-    lower, upper = np.stack([sets[kept.folds[row]].bounds(kept.scores[row]) for row in rows], 2)
+    sets = [each._sets(new) for each in model.calibrator_.models]
+    lower, upper = np.stack([sets[folds[row]].bounds(kept.scores[row]) for row in rows], 2)
     units = pd.Series(rows if kept.units is None else kept.units[rows])
     weights = np.append(1 / units.map(units.value_counts()), 1)
 

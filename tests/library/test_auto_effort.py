@@ -8,15 +8,15 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from effort import AutoEffOrt, JointEffOrt
+from effort.conformal.sets.level_sets import CentralSets, Pull, ShortestSets, WidenedSets
+from effort.conformal.sets.tuning import ScreeningByLength
 from effort.errors import InputError
 from effort.learning.ensemble.neighbours import Neighbours
 from effort.learning.ensemble.screening import Screening
 from effort.learning.ensemble.target_transform import TargetTransform
 from effort.learning.ensemble.threads import Threads
-from effort.learning.user_models import LearningRows
+from effort.learning.user_models import TrainingRows
 from effort.methods.ablations import EnsembleCQR, EnsembleSplitCP
-from effort.methods.held_out_choices import ScreeningByLength
-from effort.methods.level_sets import CentralSets, Pull, ShortestSets, WidenedSets
 
 NORMAL_LENGTH = 2 * norm.ppf(0.95)
 
@@ -94,7 +94,9 @@ def test_even_coverage_protects_noisy_rows_at_a_price_in_length(method):
         model = method(random_state=seed)
         for even in (False, True):
             model.set_params(even_coverage=even)
-            if method is JointEffOrt or not even:  # AutoEffOrt learns the same law for both
+            if (
+                method is JointEffOrt or not even
+            ):  # AutoEffOrt learns the same distribution for both
                 model.fit(*heteroscedastic(1000, 0))
             intervals = model.conformalize(*heteroscedastic(2000, 1)).predict_interval(X)
             results.append((covered(y, intervals)[noisy].mean(), length(intervals)))
@@ -124,7 +126,7 @@ def test_a_rare_surcharge_is_not_stretched_with_the_bill():
 
 def test_pilots_choose_by_length_and_overrule_a_wrong_first_choice():
     X, y = line(lambda x, rng, n: np.exp(8 * x + 0.05 * rng.normal(size=n)))(400, 0)
-    rows, everyone = LearningRows(X, y), np.ones(400, dtype=bool)
+    rows, everyone = TrainingRows(X, y), np.ones(400, dtype=bool)
     plain, log = (Screening(everyone, TargetTransform(power).fit(y)) for power in (1.0, 0.0))
     choose = ScreeningByLength(0.9, Threads())
     assert choose(rows, [plain, log], 0) is log
@@ -188,7 +190,7 @@ def test_the_ablations_share_its_ensemble():
 
 def test_too_few_rows_and_a_bare_candidate_are_explained():
     X, y = heteroscedastic(30, 0)
-    with pytest.raises(InputError, match="needs 10 learning rows"):
+    with pytest.raises(InputError, match="needs 10 training rows"):
         AutoEffOrt().fit(X[:9], y[:9])
     with pytest.raises(InputError, match=r"Too few rows: 18, .* needs 19"):
         AutoEffOrt().fit_conformalize(X[:18], y[:18], learning_share=0.5)

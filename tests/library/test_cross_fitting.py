@@ -1,4 +1,4 @@
-"""What a model says of a learning row must owe nothing to that row, or to the rest of its unit."""
+"""What a model says of a training row must owe nothing to that row, or to the rest of its unit."""
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,14 @@ from effort.learning.auto_solver import CrossFit
 from effort.learning.baseline import BaselineRegressor
 from effort.learning.encoding import TableEncoder
 from effort.learning.ensemble.density_network import DensityNetwork
-from effort.learning.ensemble.law import PredictiveLaw
+from effort.learning.ensemble.distribution import PredictiveDistribution
 from effort.learning.ensemble.members import RIDGE_PENALTIES, Ridge
 from effort.learning.ensemble.screening import screenings
 from effort.learning.ensemble.stack import Stack, StackOutput
 from effort.learning.ensemble.target_transform import TargetTransform
 from effort.learning.held_out import fitted_with_held_out
 from effort.learning.network import LinearModel
-from effort.learning.user_models import LearningRows, fitted_copy
+from effort.learning.user_models import TrainingRows, fitted_copy
 from effort.user_methods.finding import Method
 
 BY_UNIT = pytest.mark.parametrize("by_unit", [False, True], ids=["rows", "units"])
@@ -34,7 +34,7 @@ def noise(by_unit, count=400, features=5):
     rng = np.random.default_rng(0)
     units = np.repeat(np.arange(count), 3 if by_unit else 1)
     X, y = rng.normal(size=(count, features))[units], rng.normal(size=count)[units]
-    return LearningRows(X, y, units=units if by_unit else None)
+    return TrainingRows(X, y, units=units if by_unit else None)
 
 
 @BY_UNIT
@@ -65,20 +65,20 @@ def test_ridges_held_out_predictions_are_those_of_refits(by_unit):
 
 
 @BY_UNIT
-def test_the_law_cannot_predict_noise(by_unit):
+def test_the_distribution_cannot_predict_noise(by_unit):
     rows = noise(by_unit, 300, 5)
-    law = PredictiveLaw(TargetTransform(1.0).fit(rows.y), 40, with_network=True)
+    distribution = PredictiveDistribution(TargetTransform(1.0).fit(rows.y), 40, with_network=True)
     centre, ordinary = np.zeros(len(rows.y)), np.isfinite(rows.y)
     output = StackOutput(centre, np.column_stack([rows.X, centre, centre + 1]), 5)
-    placed = law.cross_fit(output, rows.y, ordinary, rows.units, 0.9, 0)
+    placed = distribution.cross_fit(output, rows.y, ordinary, rows.units, 0.9, 0)
     first_parts_centre = placed.shapes[:, 0]
     assert np.corrcoef(first_parts_centre, rows.y)[0, 1] < 0.15
-    assert np.corrcoef(law.by_size.mean(placed.by_size), np.abs(rows.y))[0, 1] < 0.15
-    knots, masses = law.predict(placed)
+    assert np.corrcoef(distribution.by_size.mean(placed.by_size), np.abs(rows.y))[0, 1] < 0.15
+    knots, masses = distribution.predict(placed)
     assert np.corrcoef((knots * masses).sum(axis=1), rows.y)[0, 1] < 0.15
 
 
-def test_the_density_network_gives_a_row_the_law_of_a_copy_that_never_saw_it():
+def test_the_density_network_gives_a_row_the_distribution_of_a_copy_that_never_saw_it():
     rows, folds = noise(False, 200, 2), np.arange(200) % 5
     X, errors = np.column_stack([rows.X, folds == 0]), rows.y + 3 * rows.X[:, 0] + 4 * (folds == 0)
     network = DensityNetwork()
@@ -87,14 +87,14 @@ def test_the_density_network_gives_a_row_the_law_of_a_copy_that_never_saw_it():
     assert held_out[folds == 0, :3].mean() < network.shapes(X)[folds == 0, :3].mean() - 0.5
 
 
-def test_a_lone_large_error_is_not_in_its_own_rows_law():
+def test_a_lone_large_error_is_not_in_its_own_rows_distribution():
     rows = noise(False, 60, 2)
     y, centre = np.append(rows.y[1:], 50), np.zeros(60)
-    law = PredictiveLaw(TargetTransform(1.0).fit(y), 40, with_network=False)
+    distribution = PredictiveDistribution(TargetTransform(1.0).fit(y), 40, with_network=False)
     output = StackOutput(centre, np.column_stack([rows.X, centre, centre + 1]), 2)
-    placed = law.cross_fit(output, y, y < 50, None, 0.9, 0)
-    law.weights = np.outer(np.full(4, 1 / 4), [1, 0, 0, 0])  # every estimate, unsmoothed
-    knots, masses = law.predict(placed)
+    placed = distribution.cross_fit(output, y, y < 50, None, 0.9, 0)
+    distribution.weights = np.outer(np.full(4, 1 / 4), [1, 0, 0, 0])  # every estimate, unsmoothed
+    knots, masses = distribution.predict(placed)
     far = (masses * (knots > 20)).sum(axis=1)
     assert far[-1] == 0 < far[:-1].min()
 

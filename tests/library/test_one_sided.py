@@ -15,10 +15,10 @@ from scipy.stats import norm
 
 from effort import CQR, AdEffOrt, AutoEffOrt, EffOrt, JointEffOrt, LocallyWeightedCP, SplitCP
 from effort.calibration import CalibrationWarning
+from effort.conformal.sets.band import Band
+from effort.conformal.sets.protocol import scores_of_every_side, tie_breakers
+from effort.conformal.sets.quantile_bounds import QuantileCeilings
 from effort.errors import InputError
-from effort.methods.band import Band
-from effort.methods.law_ceilings import LawCeilings
-from effort.methods.nested_sets import scores_of_every_side, tie_breakers
 
 pytestmark = pytest.mark.filterwarnings("ignore::effort.errors.UnfamiliarRowsWarning")
 
@@ -139,7 +139,7 @@ def test_a_bound_at_its_own_score_holds_the_target_and_bounds_only_rise(unit):
     for ceilings in (
         Band(*curves[:2], centre=curves[2]).ceilings(-1),
         Band.around(curves[0], rng.random(500)).ceilings(1),
-        LawCeilings(knots, masses, doubt, unit),
+        QuantileCeilings(knots, masses, doubt, unit),
     ):
         scores = ceilings.scores(y, rng.random(500))
         assert (ceilings.at(scores) >= y).all()

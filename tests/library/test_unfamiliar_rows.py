@@ -1,4 +1,4 @@
-"""Rows unlike the learning rows are named by every method; AutoEffOrt also widens them."""
+"""Rows unlike the training rows are named by every method; AutoEffOrt also widens them."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""A program written against release 0.1 keeps working: names, signatures, flags and flow files."""
+"""A program written against a release keeps working: names, signatures, flags and flow files."""
 
 import json
 import re
@@ -16,34 +16,14 @@ from effort.bench.peers import PEERS
 from effort.bench.presets import PRESET_METHODS
 from effort.bench.settings import Settings
 
-RELEASE = Path(__file__).parent / "release_0_1"
-STORED = json.loads((RELEASE / "surface.json").read_text(encoding="utf-8"))
+RELEASES = sorted(Path(__file__).parent.glob("release_*"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
-def test_every_name_signature_and_flag_of_the_release_holds():
-    today = listing()
-    assert breaks(without_lifted_choices(STORED, today), today) == []
-
-
-def test_the_names_for_all_rows_and_one_sided_bounds_hold_too():
-    keywords = {
-        "effort.deploy.fit(all_rows)": "False",
-        "effort.deploy.predict(side)": "'both'",
-        "effort fit(--all-rows)": "False",
-        "effort predict(--side)": "'both'",
-        "effort.AdEffOrt(cross_fit)": "True",
-        "effort.LocallyWeightedCP(cross_fit)": "True",
-    }
-    for method in set(PUBLIC["effort"].split()) - {"QAERegressor"}:
-        keywords |= {
-            f"effort.{method}.predict_interval(side)": "'both'",
-            f"effort.{method}.predict_quantiles(quantiles)": public_surface.REQUIRED,
-            f"effort.{method}.fit_cross_conformalize(folds)": "None",
-            f"effort.{method}.fit_cross_conformalize(units)": "None",
-        }
-    keywords["effort.AutoEffOrt(n_jobs)"] = "None"
-    today = listing()
-    assert {name: today[name]["default"] for name in keywords} == keywords
+@each_release
+def test_every_name_signature_and_flag_of_the_release_holds(release):
+    stored, today = json.loads((release / "surface.json").read_text(encoding="utf-8")), listing()
+    assert breaks(without_lifted_choices(stored, today), today) == []
 
 
 def test_the_reference_lists_every_name_that_is_held():
@@ -73,10 +53,11 @@ def test_additions_pass_and_all_else_is_a_break(changed, is_a_break):
 
 
 @pytest.mark.parametrize("name", ["real-data", "synthetic", "excess-volume", "leaderboard"])
-def test_a_copy_of_the_releases_flow_file_loads(name, monkeypatch):
-    monkeypatch.chdir(RELEASE)
+@each_release
+def test_a_copy_of_the_releases_flow_file_loads(release, name, monkeypatch):
+    monkeypatch.chdir(release)
     loaded = load_flow(name)
-    assert loaded.path.is_relative_to(RELEASE.resolve())
+    assert loaded.path.is_relative_to(release.resolve())
     settings = loaded.defaults.fill(Settings())
     assert settings.flow == name
     assert set(settings.methods) <= {*PRESET_METHODS, *PEERS}

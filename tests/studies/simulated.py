@@ -14,7 +14,7 @@ HOSTILE_NAME = """<img src=x onerror="document.title='hit'"> $a_b$ & 'c' | \\d {
 def simulated_results(
     lengths, *, datasets=("one",), splits=10, seed=0, noise=0.05, coverages=None, flow="real-data"
 ):
-    """``lengths`` maps each method to its true length; coverage follows the exact law."""
+    """``lengths`` maps each method to its true length; coverage follows the exact distribution."""
     random = np.random.default_rng(seed)
     keys = list(product(datasets, lengths, range(splits)))
     results = pd.DataFrame(keys, columns=["dataset", "method", "split"])

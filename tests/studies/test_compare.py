@@ -229,7 +229,7 @@ def test_the_p_value_of_a_blow_up_allows_for_picking_the_longest_splits():
     assert np.mean([blow_up(old, new, 0, 0)[0] < 0.05 for old, new in samples]) <= 0.05
 
 
-def test_a_lone_long_split_needs_more_than_the_normal_law_would_ask():
+def test_a_lone_long_split_needs_more_than_the_normal_distribution_would_ask():
     old = np.linspace(-0.2, 0.2, 10)
     assert blow_up(old, np.r_[old[1:], 0.9], 0, 0)[0] > 1e-3
     assert blow_up(old, np.r_[old[1:], 2.1], 0, 0)[0] < 2e-4

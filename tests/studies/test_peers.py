@@ -120,17 +120,17 @@ def test_a_catboost_peer_nears_the_oracle_on_y_or_log_y(name, noise_multiplies):
 
 
 @pytest.mark.parametrize(
-    ("law", "shortest"),
+    ("distribution", "shortest"),
     [(stats.norm, stats.norm.interval(0.9)), (stats.expon, (0, np.log(10)))],
 )
-def test_chr_has_nested_intervals_around_the_shortest_one(law, shortest):
-    edges = law.ppf(np.linspace(1e-9, 1 - 1e-9, 201))
-    y = law.rvs(size=300, random_state=0)
+def test_chr_has_nested_intervals_around_the_shortest_one(distribution, shortest):
+    edges = distribution.ppf(np.linspace(1e-9, 1 - 1e-9, 201))
+    y = distribution.rvs(size=300, random_state=0)
     sets = NestedIntervals.of(np.tile(edges, (len(y), 1)), 0.9)
     np.testing.assert_allclose(sets.bounds(180)[0], shortest, atol=1e-6)
     assert (np.diff(sets.lower) <= 0).all()
     assert (np.diff(sets.upper) >= 0).all()
-    masses = law.cdf(sets.upper[0]) - law.cdf(sets.lower[0])
+    masses = distribution.cdf(sets.upper[0]) - distribution.cdf(sets.lower[0])
     np.testing.assert_allclose(masses, np.linspace(0, 1, 201), atol=1e-6)
     y[:2] = edges[-1] + np.array([1, 3])  # beyond every histogram
     for threshold in (20, 180, 200, 202):

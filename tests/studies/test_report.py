@@ -16,10 +16,12 @@ from effort.bench.report.markdown import results_markdown
 from effort.bench.report.page import write_report
 from effort.bench.report.studies import findings_of
 from effort.pages.exports import markdown_text, to_latex, to_markdown
-from effort.pages.formatting import Table
+from effort.pages.formatting import ReportTable
 
 ERROR = "ValueError: </td><script>document.title='hit'</script>"
-HOSTILE_TABLE = Table("t", HOSTILE_NAME, pd.DataFrame({"a|b": [HOSTILE_NAME], "n": ["1 ± 2 *"]}))
+HOSTILE_TABLE = ReportTable(
+    "t", HOSTILE_NAME, pd.DataFrame({"a|b": [HOSTILE_NAME], "n": ["1 ± 2 *"]})
+)
 
 
 @pytest.fixture(scope="module")

@@ -116,7 +116,7 @@ def test_equal_methods_on_overlapping_splits_seldom_have_a_winner():
     assert (summarize(results)["place"] == "winner").sum() <= 0.1 * len(datasets)
 
 
-def test_splits_by_unit_or_time_are_not_held_to_the_law_of_random_splits():
+def test_splits_by_unit_or_time_are_not_held_to_the_distribution_of_random_splits():
     results = simulated_results({"lumpy": 1, "erratic": 0.5, "low": 0.4, "long": 2})
     results["coverage"] = [*[0.76, 0.96] * 5, *[0.5, 0.98] * 5, *[0.6, 0.62] * 5, *[0.9] * 10]
     assert list(summarize(results)["undercovers"]) == [True, True, True, False]

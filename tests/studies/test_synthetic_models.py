@@ -57,10 +57,10 @@ def test_draws_follow_the_stated_noise(noise):
 
 
 @pytest.mark.parametrize("noise", ["normal", "pareto"])
-def test_residual_law_matches_simulation(noise):
+def test_residual_distribution_matches_simulation(noise):
     model, slopes = SYNTHETIC_MODELS[f"linear/{noise}"], np.array([1, 0, 0.5])
-    law = model.residual_law(model.feature_grid() @ slopes + 1)
+    distribution = model.residual_distribution(model.feature_grid() @ slopes + 1)
     X, y = model.draw(1_000_000, np.random.default_rng(0))
     low, middle, high = np.quantile(np.abs(y - X @ slopes - 1), [0.89, 0.9, 0.91])
-    assert law.quantile(0.9) == pytest.approx(middle, rel=0.005)
-    assert 0.95 < law.steepest_slope(0.89, 0.91) / ((high - low) / 0.02) < 1.3
+    assert distribution.quantile(0.9) == pytest.approx(middle, rel=0.005)
+    assert 0.95 < distribution.steepest_slope(0.89, 0.91) / ((high - low) / 0.02) < 1.3

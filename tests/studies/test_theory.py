@@ -73,7 +73,7 @@ def test_a_bound_whose_conditions_fail_says_so(bound, cause):
 
 
 @pytest.mark.parametrize("rows", [250, 1_000, 20_000])
-def test_proposition_1_fails_less_often_than_delta_by_the_beta_law(rows):
+def test_proposition_1_fails_less_often_than_delta_by_the_beta_distribution(rows):
     level = theory.proposition_1(lambda p: p, n_calibration=rows).value / 2
     rank = -(-9 * (rows + 1) // 10)
     assert stats.beta.sf(level, rank, rows + 1 - rank) < 0.05

@@ -16,8 +16,8 @@ _GROSS_P_VALUE = 2e-4
 """What such a split is worth: enough in a run of 25 rows. It falls with the cube of the size, so
 that a leaderboard, whose 360 rows hold more strays, asks for about 15 times the longest."""
 TAIL_DEGREES = 4
-"""Fits go astray now and then, so a lone long split is held against Student's law with this few
-degrees of freedom. Under the normal law it would raise alarms in most large runs."""
+"""Fits go astray now and then, so a lone long split is held against Student's t with this few
+degrees of freedom. Under the normal distribution it would raise alarms in most large runs."""
 _STANDS_OUT = 0.02  # so that lengths which always vary that widely are no gross blow-up
 _NO_SPREAD = 1e-9  # stands in for a spread of zero, as a divisor
 

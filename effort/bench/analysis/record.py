@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from effort.bench.analysis.verdict import Verdict
-from effort.pages.formatting import Table
+from effort.pages.formatting import ReportTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Findings:
     """Plain sentences, tables (the first is the headline) and PNG figures by file stem."""
 
     verdict: list[str]
-    tables: list[Table]
+    tables: list[ReportTable]
     figures: dict[str, bytes]
     headline_tables: int = 1
     """How many of the tables the terminal shows."""

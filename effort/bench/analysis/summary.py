@@ -10,7 +10,7 @@ from effort.bench.analysis.statistics import (
     shows_longer,
     split_overlap,
 )
-from effort.pages.formatting import Table, listing, percent, with_error
+from effort.pages.formatting import ReportTable, listing, percent, with_error
 
 CASE = ["dataset", "alpha", "outliers"]
 """The columns that set the task on which methods are compared."""
@@ -87,8 +87,8 @@ def summarize(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shortfall_by_spread(results: pd.DataFrame) -> np.ndarray:
-    """Rows of one time or unit are missed together, so coverage varies more than its exact law
-    under random splits allows. Only its spread over the splits says how much.
+    """Rows of one time or unit are missed together, so coverage varies more than it does under
+    random splits. Only its spread over the splits says how much.
     """
     overlap = split_overlap(finished(results))
     p_values = [
@@ -125,7 +125,7 @@ def _undercovers(summary: pd.DataFrame) -> pd.Series:
     return alone | ((pooled < stats.norm.ppf(level)) & below_target & ~any_alone)
 
 
-def summary_table(summary: pd.DataFrame, third: str = "normalized_length") -> Table:
+def summary_table(summary: pd.DataFrame, third: str = "normalized_length") -> ReportTable:
     """Length, coverage and a third metric as mean ± standard error, the shortest marked."""
 
     def column(metric: str, decimals: int | None = None) -> pd.Series:
@@ -148,7 +148,7 @@ def summary_table(summary: pd.DataFrame, third: str = "normalized_length") -> Ta
     note = "Mean ± standard error over the splits; length is in the target's units."
     note = f"{note} {marks_note(summary)}".strip()
     targets = listing(percent(1 - alpha) for alpha in summary["alpha"].unique())
-    return Table("summary", f"Intervals at {targets} coverage", rows, note)
+    return ReportTable("summary", f"Intervals at {targets} coverage", rows, note)
 
 
 def place_marks(summary: pd.DataFrame) -> pd.Series:

@@ -1,6 +1,6 @@
 """Two peers on CatBoost, as a careful practitioner would build them.
 
-Each is cross-fitted on the learning rows, and their held-out intervals settle every choice: y or
+Each is cross-fitted on the training rows, and their held-out intervals settle every choice: y or
 log y, the rounds, the size of a leaf. New rows get the mean of the folds' models.
 """
 
@@ -25,7 +25,7 @@ ROUNDS_BETWEEN_CHECKS = 25
 LEAF_SIZES = (10, 40)
 
 
-class Band(NamedTuple):
+class Intervals(NamedTuple):
     """Each row's interval at threshold 0, and how far its ends move for a threshold of 1."""
 
     lower: Array
@@ -40,8 +40,8 @@ class Band(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    held_out: Band
-    predict: Callable[[Array], Band]
+    held_out: Intervals
+    predict: Callable[[Array], Intervals]
 
 
 @dataclass(frozen=True)
@@ -135,9 +135,9 @@ class CatBoostScale(CatBoostPeer):
             rounds = min(rounds, model.tree_count_)
             return model.predict(X, "RMSEWithUncertainty", ntree_end=rounds, thread_count=1)
 
-        def band(moments: Array) -> Band:
+        def band(moments: Array) -> Intervals:
             centre = mean + spread * moments[:, 0]
-            return Band(centre, centre, spread * np.sqrt(moments[:, 1].clip(1e-24)))
+            return Intervals(centre, centre, spread * np.sqrt(moments[:, 1].clip(1e-24)))
 
         def after(rounds: int) -> Candidate:
             held = np.empty((len(z), 2))
@@ -172,11 +172,11 @@ class CatBoostCQR(CatBoostPeer):
                 random_state=self.random_state,
             ).fit(np.c_[X, centre], z - centre)
 
-            def predict(new: Array) -> Band:
+            def predict(new: Array) -> Intervals:
                 middle = np.mean([m.predict(new, thread_count=1) for m, _ in fitted], axis=0)
-                return Band(*(middle + forest.predict(np.c_[new, middle]).T))
+                return Intervals(*(middle + forest.predict(np.c_[new, middle]).T))
 
             errors = forest.predict(np.c_[X, centre], oob_score=True)
-            return Candidate(Band(*(centre + errors.T)), predict)
+            return Candidate(Intervals(*(centre + errors.T)), predict)
 
         return map(with_leaves_of, LEAF_SIZES)

@@ -19,7 +19,7 @@ from effort.calibration import conformal_quantile, empirical_rank
 
 BINS = 200
 LEAF_SIZES = (2, 8, 32)
-"""The one whose out-of-bag intervals are shortest on the learning rows is used."""
+"""The one whose out-of-bag intervals are shortest on the training rows is used."""
 MOST_ROWS_TO_CHOOSE_ON = 700
 
 

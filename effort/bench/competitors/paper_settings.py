@@ -25,7 +25,7 @@ def preset_parameters(name: str, preset: str) -> dict[str, Any]:
         return {}
     models = _paper_models(linear=preset == "paper-linear")
     parameters = {parameter: models[model] for parameter, model in PAPER_METHODS[name].items()}
-    # The paper's scales learn the errors of the centre on its own learning rows.
+    # The paper's scales learn the errors of the centre on its own training rows.
     return parameters | {"cross_fit": False} if "scale_estimator" in parameters else parameters
 
 

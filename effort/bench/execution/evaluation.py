@@ -151,7 +151,7 @@ def _taken_by(model: Any, verb: str, about_rows: Mapping[str, np.ndarray]) -> Ma
     """Return the ``units`` and ``time`` for our estimators, and for any method that names them."""
     if not about_rows:
         return {}
-    from effort.methods.base import NestedSetRegressor
+    from effort.conformal.estimator import NestedSetRegressor
 
     if isinstance(model, NestedSetRegressor):
         return about_rows

@@ -15,7 +15,7 @@ from effort.bench.execution.reachable_code import reachable_code
 # All of the package's code is in a cell's key, a new module too, unless it is excused here.
 # Reading, printing and reporting cannot change a result: the data enters the key through its hash.
 _NOT_FITTING_CODE = (
-    *("__init__.py", "cli/", "data/", "deploy/", "pages/", "plots.py", "plots/"),
+    *("__init__.py", "cli/", "data/", "deploy/", "pages/", "plots.py", "stored_classes.py"),
     *("bench/analysis/", "bench/orchestration/", "bench/report/", "bench/runs/"),
     "bench/announcing/",
     *("datasets/", "flows/", "tasks/"),  # inside the package in a wheel, beside it in a checkout
@@ -41,6 +41,7 @@ _RUN_BY_A_PEERS_CELL = (
 )
 _NEVER_RUN_BY_A_PEER = (
     "effort.methods.",
+    "effort.conformal.",
     "effort.learning.",
     "effort.bench.competitors.paper_settings",
 )

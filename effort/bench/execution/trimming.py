@@ -1,6 +1,6 @@
 """Trimming: the parts of an interval in which no target can lie are cut off, for any method.
 
-Where ratings are whole numbers, [4.2, 6.8] covers what [5, 6] does. Only what every learning row
+Where ratings are whole numbers, [4.2, 6.8] covers what [5, 6] does. Only what every training row
 keeps to is used, so a new target is lost only if it is the first of its kind.
 """
 
@@ -15,7 +15,7 @@ _LARGEST_EXACT = 2.0**52
 
 
 def trim(intervals: np.ndarray, learning_targets: np.ndarray) -> np.ndarray:
-    """Return the intervals cut to the bounds and the grid that the learning rows' targets show."""
+    """Return the intervals cut to the bounds and the grid that the training rows' targets show."""
     values, counts = np.unique(learning_targets, return_counts=True)
     intervals = intervals.clip(*_known_bounds(values, counts))
     return _to_levels(_to_steps(intervals, values, counts), values, counts)

@@ -22,7 +22,7 @@ class Parts(NamedTuple):
 
 
 class Split(NamedTuple):
-    """The parts, the learning rows' ``units`` and ``time``, and the calibration rows' units."""
+    """The parts, the training rows' ``units`` and ``time``, and the calibration rows' units."""
 
     parts: Parts
     about_learning: Mapping[str, np.ndarray] = {}

@@ -15,7 +15,7 @@ from scipy import stats
 from effort import theory
 from effort.bench.problems.base import Parts, Problem, Rows
 from effort.calibration import conformal_quantile, conformal_rank
-from effort.data.synthetic import ResidualLaw, SyntheticModel
+from effort.data.synthetic import ResidualDistribution, SyntheticModel
 from effort.errors import InputError
 
 BOUND_MODELS = (SyntheticModel("linear", "normal"), SyntheticModel("linear", "pareto"))
@@ -55,23 +55,23 @@ class SweepProblem(Problem):
         measures = {"oracle_length": oracle, "excess_length": lengths.mean() - oracle}
         if not (np.isfinite(lengths).all() and np.allclose(lengths, lengths[0])):
             return measures  # what follows is about finite intervals of one length
-        law = self.model.residual_law(on_grid.mean(axis=1))
+        distribution = self.model.residual_distribution(on_grid.mean(axis=1))
         # Given f, the threshold is the residuals' quantile at a Beta-distributed level. Averaging
-        # over that law takes the luck of one calibration set out of the sweeps.
+        # over that distribution takes the luck of one calibration set out of the sweeps.
         rank = conformal_rank(self.n_calibration, level)
         levels = stats.beta(rank, self.n_calibration + 1 - rank).ppf((np.arange(200) + 0.5) / 200)
-        excesses = 2 * law.quantile(levels) - oracle
+        excesses = 2 * distribution.quantile(levels) - oracle
         measures["expected_excess"] = excesses.mean()
         measures["unlucky_excess"] = np.quantile(excesses, 1 - self.delta)
         measures["unlucky_coverage"] = np.quantile(levels, self.delta)
         if self.sweep == "calibration":
-            measures |= self._calibration_bounds(law, lengths[0], level)
+            measures |= self._calibration_bounds(distribution, lengths[0], level)
         if self.sweep == "learning":
             measures |= self._learning_bounds(parts, level)
         return measures
 
     def _calibration_bounds(
-        self, law: ResidualLaw, length: float, level: float
+        self, distribution: ResidualDistribution, length: float, level: float
     ) -> dict[str, float]:
         """The excess over the best interval around the fitted f, and the bounds on it."""
         given: dict[str, Any] = {
@@ -79,13 +79,15 @@ class SweepProblem(Problem):
             "confidence_level": level,
             "delta": self.delta,
         }
-        best = 2 * float(law.quantile(level))
+        best = 2 * float(distribution.quantile(level))
         lengths = {
-            "proposition_1": theory.proposition_1(law.quantile, **given),
-            "nested_length_bound": theory.nested_length_bound(law.quantile, **given),
+            "proposition_1": theory.proposition_1(distribution.quantile, **given),
+            "nested_length_bound": theory.nested_length_bound(distribution.quantile, **given),
         }
-        two_sided = _regularity([law], level, self._calibration_error(level, self.delta / 2))
-        one_sided = _regularity([law], level, self._calibration_error(level, self.delta))
+        two_sided = _regularity(
+            [distribution], level, self._calibration_error(level, self.delta / 2)
+        )
+        one_sided = _regularity([distribution], level, self._calibration_error(level, self.delta))
         excesses = {
             "corollary_1": theory.corollary_1(two_sided, **given),
             "nested_excess_bound": theory.nested_excess_bound(one_sided, **given),
@@ -101,8 +103,8 @@ class SweepProblem(Problem):
 
         Theorem 2 is taken with constant widths only, for which ψ is 0.
         """
-        laws = _finite_class_laws(self.model)
-        best = 2 * min(float(law.quantile(level)) for law in laws)
+        distributions = _finite_class_distributions(self.model)
+        best = 2 * min(float(distribution.quantile(level)) for distribution in distributions)
         residuals = np.abs(parts.learn.y - _finite_class_predictions(parts.learn.X))
         scores = np.abs(parts.calibration.y - _finite_class_predictions(parts.calibration.X))
 
@@ -119,11 +121,13 @@ class SweepProblem(Problem):
         }
         measures = {"finite_class_excess": excess(level)}
         radius = max(phi, self._calibration_error(level, self.delta / 2))
-        if (bound := theory.theorem_1(_regularity(laws, level, radius), **given)).applies:
+        if (bound := theory.theorem_1(_regularity(distributions, level, radius), **given)).applies:
             measures["theorem_1"] = bound.value
         # Theorem 2's calibration error, √(log(1/δ)/(n + 1)) + 1/(n + 1), is just below this one.
         radius = max(2 * phi, self._calibration_error(1, self.delta**2))
-        if (bound := theory.theorem_2(_regularity(laws, level, radius), psi=0, **given)).applies:
+        if (
+            bound := theory.theorem_2(_regularity(distributions, level, radius), psi=0, **given)
+        ).applies:
             measures.update(theorem_2=bound.value, relaxed_finite_class_excess=excess(level - phi))
         return measures
 
@@ -163,14 +167,19 @@ def sweep_problems(delta: float = 0.05) -> dict[str, SweepProblem]:
     return problems
 
 
-def _regularity(laws: list[ResidualLaw], level: float, radius: float) -> theory.Regularity:
+def _regularity(
+    distributions: list[ResidualDistribution], level: float, radius: float
+) -> theory.Regularity:
     """Assumption 1 with γ = 1 for all these predictors, on this radius if it can hold there.
 
     The noise is unbounded, so no constant holds up to level 1. The radius then stops short, and
     the bound that needed it reports that it does not apply.
     """
     radius = min(radius + 1e-12, 0.99 * min(level, 1 - level))
-    constant = max(law.steepest_slope(level - radius, level + radius) for law in laws)
+    constant = max(
+        distribution.steepest_slope(level - radius, level + radius)
+        for distribution in distributions
+    )
     return theory.Regularity(constant=constant, radius=radius)
 
 
@@ -180,5 +189,7 @@ def _finite_class_predictions(X: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _finite_class_laws(model: SyntheticModel) -> list[ResidualLaw]:
-    return [model.residual_law(row) for row in _finite_class_predictions(model.feature_grid())]
+def _finite_class_distributions(model: SyntheticModel) -> list[ResidualDistribution]:
+    return [
+        model.residual_distribution(row) for row in _finite_class_predictions(model.feature_grid())
+    ]

@@ -5,10 +5,10 @@ import math
 import pandas as pd
 
 from effort.bench.analysis.verdict import RowVerdict, Verdict
-from effort.pages.formatting import MISSING, Table, number
+from effort.pages.formatting import MISSING, ReportTable, number
 
 
-def changes_table(verdict: Verdict) -> Table:
+def changes_table(verdict: Verdict) -> ReportTable:
     """Every row beside its baseline, also those that had none."""
     numbers = {name: str(position) for position, name in enumerate(verdict.baselines, start=1)}
     rows = pd.DataFrame(
@@ -29,9 +29,9 @@ def changes_table(verdict: Verdict) -> Table:
     )
     if len(numbers) == 1:
         title = f"Changes since run {verdict.baselines[0]}"
-        return Table("changes", title, rows.drop(columns="baseline"), note)
+        return ReportTable("changes", title, rows.drop(columns="baseline"), note)
     legend = " ".join(f"Baseline {position} is run {name}." for name, position in numbers.items())
-    return Table("changes", "Changes since each row's baseline", rows, f"{note} {legend}")
+    return ReportTable("changes", "Changes since each row's baseline", rows, f"{note} {legend}")
 
 
 def _before_and_after(before: float, after: float, decimals: int | None = None) -> str:

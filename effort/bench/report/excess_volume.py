@@ -17,7 +17,7 @@ from effort.bench.analysis.summary import (
 )
 from effort.bench.report.figures import method_colour
 from effort.pages.drawing import REFERENCE_COLOUR, as_png, fitted_text, panels
-from effort.pages.formatting import Table, number, percent, with_error
+from effort.pages.formatting import ReportTable, number, percent, with_error
 
 
 class BoundColumn(NamedTuple):
@@ -110,7 +110,7 @@ def _violation_sentence(violations: pd.DataFrame) -> str:
     return "Wherever its conditions hold, no bound is violated more often than its δ allows."
 
 
-def _violation_table(violations: pd.DataFrame) -> Table:
+def _violation_table(violations: pd.DataFrame) -> ReportTable:
     rows = {
         "bound": violations["bound"],
         "applies from": violations["from"],
@@ -123,7 +123,7 @@ def _violation_table(violations: pd.DataFrame) -> Table:
         "Only trials in which a bound's conditions hold are counted. Closest is the largest "
         "excess length in any of them, as a share of the bound."
     )
-    return Table("violations", "How often each bound is violated", pd.DataFrame(rows), note)
+    return ReportTable("violations", "How often each bound is violated", pd.DataFrame(rows), note)
 
 
 def _share_sentence(cells: pd.DataFrame) -> str:
@@ -137,7 +137,7 @@ def _share_sentence(cells: pd.DataFrame) -> str:
     )
 
 
-def _share_table(cells: pd.DataFrame) -> Table:
+def _share_table(cells: pd.DataFrame) -> ReportTable:
     rows = []
     for (series, total, share), own in cells.groupby(["series", "total", "share"]):
         expected = 100 * own["expected_excess"] / own["oracle_length"]
@@ -155,7 +155,7 @@ def _share_table(cells: pd.DataFrame) -> Table:
         "Excess over the oracle's length, as mean ± standard error. Unlucky is the value that the "
         f"worst {percent(cells['delta'].iloc[0])} of calibration sets pass."
     )
-    return Table("share", "The share of rows given to learning", pd.DataFrame(rows), note)
+    return ReportTable("share", "The share of rows given to learning", pd.DataFrame(rows), note)
 
 
 SWEPT_SIZE = {"calibration": "n_calibration", "learning": "n_learn"}

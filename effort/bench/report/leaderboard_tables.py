@@ -4,12 +4,12 @@ import pandas as pd
 
 from effort.bench.analysis.ranking import MOST_TESTED_METHODS, RankTest
 from effort.bench.analysis.summary import marks_note, place_marks
-from effort.pages.formatting import Table, number, with_error, with_interval
+from effort.pages.formatting import ReportTable, number, with_error, with_interval
 
 _INTERVAL_NOTE = "Intervals are 95% confidence intervals, widened because splits share rows."
 
 
-def standings_table(standings: pd.DataFrame, rival: str) -> Table:
+def standings_table(standings: pd.DataFrame, rival: str) -> ReportTable:
     rows = [
         {
             **_method_columns(row),
@@ -27,10 +27,10 @@ def standings_table(standings: pd.DataFrame, rival: str) -> Table:
         "A dataset is won or lost only if the difference is beyond chance. A method that fails, "
         "or misses its coverage (! or ?), wins nothing there and is not ranked."
     )
-    return Table("standings", f"Length against the best {rival}", pd.DataFrame(rows), note)
+    return ReportTable("standings", f"Length against the best {rival}", pd.DataFrame(rows), note)
 
 
-def price_table(standings: pd.DataFrame, rival: str, reused: bool) -> Table:
+def price_table(standings: pd.DataFrame, rival: str, reused: bool) -> ReportTable:
     rows = [
         {
             **_method_columns(row),
@@ -50,10 +50,10 @@ def price_table(standings: pd.DataFrame, rival: str, reused: bool) -> Table:
     )
     if reused:
         note += " Reused cells keep the fit times of the run that first fitted them."
-    return Table("price", "The price of short intervals", pd.DataFrame(rows), note)
+    return ReportTable("price", "The price of short intervals", pd.DataFrame(rows), note)
 
 
-def by_dataset_table(name: str, own: pd.DataFrame, rival: str) -> Table:
+def by_dataset_table(name: str, own: pd.DataFrame, rival: str) -> ReportTable:
     """One method on every dataset, losses included."""
     rows = [
         {
@@ -75,10 +75,10 @@ def by_dataset_table(name: str, own: pd.DataFrame, rival: str) -> Table:
         f"The best {rival} is the shortest of those that finished and are not shown to miss their "
         f"coverage. Fit time is a multiple of its time. {_INTERVAL_NOTE}"
     )
-    return Table(name, f"{own['method'].iloc[0]} on each dataset", pd.DataFrame(rows), note)
+    return ReportTable(name, f"{own['method'].iloc[0]} on each dataset", pd.DataFrame(rows), note)
 
 
-def pair_table(tests: dict[str, RankTest]) -> Table:
+def pair_table(tests: dict[str, RankTest]) -> ReportTable:
     rows = [
         {
             **({"condition": condition} if condition else {}),
@@ -93,10 +93,10 @@ def pair_table(tests: dict[str, RankTest]) -> Table:
         "On log mean lengths, one for each dataset, corrected for every pair in the diagram. At "
         f"most {MOST_TESTED_METHODS} methods are tested, chosen by name and not by result."
     )
-    return Table("wilcoxon", "Wilcoxon-Holm tests", pd.DataFrame(rows), note)
+    return ReportTable("wilcoxon", "Wilcoxon-Holm tests", pd.DataFrame(rows), note)
 
 
-def full_table(summary: pd.DataFrame) -> Table:
+def full_table(summary: pd.DataFrame) -> ReportTable:
     rows = [
         {
             "dataset": row.case,
@@ -112,7 +112,7 @@ def full_table(summary: pd.DataFrame) -> Table:
         for row, mark in zip(summary.itertuples(), place_marks(summary), strict=True)
     ]
     note = f"Length is mean ± standard error. {marks_note(summary)} {_INTERVAL_NOTE}"
-    return Table("summary", "Every method on every dataset", pd.DataFrame(rows), note)
+    return ReportTable("summary", "Every method on every dataset", pd.DataFrame(rows), note)
 
 
 def _method_columns(row: pd.Series) -> dict[str, str]:

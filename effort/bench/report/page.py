@@ -15,7 +15,7 @@ from effort.bench.report.figures import MOST_RUNS, trend_figures
 from effort.bench.report.studies import findings_of
 from effort.pages.drawing import captioned
 from effort.pages.exports import to_latex, to_markdown
-from effort.pages.formatting import Table, listing
+from effort.pages.formatting import ReportTable, listing
 from effort.pages.rendering import render_page
 
 
@@ -62,11 +62,11 @@ def write_report(
     return folder / "report.html"
 
 
-def _failure_table(results: pd.DataFrame) -> Table | None:
+def _failure_table(results: pd.DataFrame) -> ReportTable | None:
     failed = results.assign(dataset=case_labels(results))[results["status"] != "ok"]
     if failed.empty:
         return None
     causes = failed.fillna({"error": "unknown"}).groupby(["dataset", "method", "error"], sort=False)
     splits = causes["split"].agg(lambda numbers: listing(map(str, numbers), most=10))
     rows = splits.rename("splits").reset_index()[["dataset", "method", "splits", "error"]]
-    return Table("failures", "Failed cells", rows)
+    return ReportTable("failures", "Failed cells", rows)

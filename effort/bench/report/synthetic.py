@@ -20,7 +20,7 @@ from effort.bench.problems.synthetic import BAND_GRID
 from effort.bench.report.figures import box_plots, method_colour
 from effort.data.synthetic import SYNTHETIC_MODELS
 from effort.pages.drawing import as_png, fitted_text, panels
-from effort.pages.formatting import MISSING, Table, number, with_interval
+from effort.pages.formatting import MISSING, ReportTable, number, with_interval
 
 
 def analyse(results: pd.DataFrame) -> Findings:
@@ -37,7 +37,7 @@ def analyse(results: pd.DataFrame) -> Findings:
     )
 
 
-def _ratio_table(results: pd.DataFrame) -> Table:
+def _ratio_table(results: pd.DataFrame) -> ReportTable:
     rows = []
     for case, cells in results.groupby("case", sort=False):
         means = cells.groupby("method")["length"].mean()
@@ -60,14 +60,16 @@ def _ratio_table(results: pd.DataFrame) -> Table:
         "Ratios of mean length, with 95% confidence intervals. The best rival is the shortest of "
         "the paper's other methods. Spread is the standard deviation of length over the repeats."
     )
-    return Table("ratios", "Length against the oracle and the best rival", pd.DataFrame(rows), note)
+    return ReportTable(
+        "ratios", "Length against the oracle and the best rival", pd.DataFrame(rows), note
+    )
 
 
 def _text(ratio: Estimate) -> str:
     return with_interval(ratio.mean, ratio.low, ratio.high, ".3f")
 
 
-def _oracle_table(results: pd.DataFrame) -> Table:
+def _oracle_table(results: pd.DataFrame) -> ReportTable:
     cases = results.drop_duplicates(CASE)
     at_every_x = cases.get("conditional_oracle_length", cases["oracle_length"])
     rows = {
@@ -76,7 +78,7 @@ def _oracle_table(results: pd.DataFrame) -> Table:
         "covers at every x": at_every_x.fillna(cases["oracle_length"]).map(number),
     }
     note = "Excess length is measured from the first."
-    return Table("oracles", "The shortest possible mean lengths", pd.DataFrame(rows), note)
+    return ReportTable("oracles", "The shortest possible mean lengths", pd.DataFrame(rows), note)
 
 
 @as_png

@@ -56,7 +56,7 @@ def record_run(results: pd.DataFrame, problems: Sequence[Problem], settings: Set
 def _record(results: pd.DataFrame, problems: Sequence[Problem], settings: Settings) -> RunRecord:
     run_id, started = identify_run(settings.flow)
     if kinds := [kind for kind in ("time", "unit") if getattr(settings, kind)]:
-        results["split_by"] = " and ".join(kinds)  # coverage then follows no exact law
+        results["split_by"] = " and ".join(kinds)  # coverage then follows no exact distribution
     moved = {p.name for p in problems if isinstance(p, TableProblem) and p.moved_outliers}
     return RunRecord(
         id=run_id,

@@ -1,4 +1,4 @@
-"""A small network that gives each row a smooth law of its error: a mixture of logistic laws.
+"""A small network that gives each row a smooth distribution of its error: a logistic mixture.
 
 Forests see a change of shape in steps, and only where many rows show it. This sees it as a trend.
 """
@@ -6,7 +6,7 @@ Forests see a change of shape in steps, and only where many rows show it. This s
 import numpy as np
 
 from effort.learning.auto_solver import CrossFit, Stage
-from effort.learning.ensemble.histograms import Grid, between_edges
+from effort.learning.ensemble.histograms import ErrorGrid, between_edges
 from effort.learning.network import Network, evaluate
 from effort.learning.scaling import Scaling
 
@@ -35,7 +35,7 @@ class DensityNetwork:
         target = _squeezed(errors[learn])
         fit = CrossFit(self.network, inputs[:, learn], target, rng, [PENALTY], folds[learn])
         weights, biases = self.network.layers(fit.parameters)[-1]
-        weights /= 10  # so that every row starts near the same law
+        weights /= 10  # so that every row starts near the same distribution
         biases[..., 0] = START
         fit.run(Stage(MixtureLikelihood(), rate=0.01, patience=100, batch=128), MOST_STEPS)
         self.parameters = fit.parameters.astype(np.float64)
@@ -53,7 +53,7 @@ class DensityNetwork:
         return self.scaling.apply(X).clip(-LARGEST_INPUT, LARGEST_INPUT).T
 
 
-def masses(shapes: np.ndarray, grid: Grid) -> np.ndarray:
+def masses(shapes: np.ndarray, grid: ErrorGrid) -> np.ndarray:
     centres, widths, weights = _parts(shapes.astype(np.float32))  # whose tanh is far quicker
     halfway = _squeezed(grid.edges).astype(np.float32) - centres.T[:, :, None]
     halfway /= 2 * widths.T[:, :, None]

@@ -12,24 +12,24 @@ import numpy as np
 from effort.learning.ensemble.edge_trends import LEAST_DOUBT, EdgeTrends
 from effort.learning.ensemble.stack import Stack, StackOutput
 from effort.learning.ensemble.support import EXTREMES, padded_range
-from effort.learning.inputs import Table
-from effort.learning.user_models import LearningRows
+from effort.learning.inputs import TableLike
+from effort.learning.user_models import TrainingRows
 
 ROWS_TO_LEARN_FROM = 5
 """With fewer blanks than this in a column, the ensemble has not learned what a blank means."""
 EXAMPLE_ROWS = 200
-"""Learning rows that are kept, to measure what is lost when a column says nothing."""
+"""Training rows that are kept, to measure what is lost when a column says nothing."""
 EFFECT_QUANTILE = 0.95
 FULLY_STRANGE = 0.03
 """The distance past a column's limit, as a share of its range, at which strangeness reaches 1."""
 DOUBT_PAST_ALL_CENTRES = 0.5
-"""Of the amount by which a row's centre lies beyond those of all learning rows."""
+"""Of the amount by which a row's centre lies beyond those of all training rows."""
 PILE_UP = 1.5
 """An extreme target is suspected of being a bound if it is this much commoner than the next."""
 
 
 class Departure(NamedTuple):
-    """For each row, all zero if it is like the learning rows."""
+    """For each row, all zero if it is like the training rows."""
 
     shift: np.ndarray
     """What to add to every knot."""
@@ -47,8 +47,8 @@ class Departure(NamedTuple):
 
 
 class Extrapolation:
-    def fit(self, stack: Stack, rows: LearningRows, centre: np.ndarray) -> Self:
-        """Learn from the stack's learning rows and their held-out centres."""
+    def fit(self, stack: Stack, rows: TrainingRows, centre: np.ndarray) -> Self:
+        """Learn from the stack's training rows and their held-out centres."""
         encoder, ordinary = stack.features.encoder, stack.ordinary
         encoded, y = encoder.transform(rows.X), rows.y[ordinary]
         errors = y - stack.transform.undo(centre[ordinary])
@@ -64,7 +64,7 @@ class Extrapolation:
         self.possible_bounds = _possible_bounds(y)
         return self
 
-    def predict(self, stack: Stack, X: Table) -> tuple[StackOutput, Departure]:
+    def predict(self, stack: Stack, X: TableLike) -> tuple[StackOutput, Departure]:
         """The ensemble's answer for the nearest known rows, and the way from there."""
         encoded, trends = stack.features.encoder.transform(X), self.trends
         distances = trends.distances(encoded)

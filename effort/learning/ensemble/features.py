@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import skew
 
 from effort.learning.encoding import TableEncoder
-from effort.learning.inputs import Table
+from effort.learning.inputs import TableLike
 from effort.learning.scaling import Scaling
 
 LONG_TAIL_SKEWNESS = 1.0
@@ -15,7 +15,7 @@ LARGEST_FEATURE = 1e6
 class Features:
     """Encoded and standardized; a non-negative column with a long tail takes a logarithm first."""
 
-    def fit_transform(self, X: Table, y: np.ndarray, units: np.ndarray | None) -> np.ndarray:
+    def fit_transform(self, X: TableLike, y: np.ndarray, units: np.ndarray | None) -> np.ndarray:
         self.encoder = TableEncoder()
         matrix = self.encoder.fit_transform(X, y, units)
         self.log_offsets = [

@@ -1,4 +1,4 @@
-"""Laws of a standardized error, as masses on a grid of points, and mixtures of them."""
+"""Distributions of a standardized error, as masses on a grid of points, and mixtures of them."""
 
 from functools import cache, lru_cache, reduce
 
@@ -16,13 +16,13 @@ LEAST_LIKELIHOOD = 1e-6
 """Keeps a row that every estimate rules out from deciding the mixture."""
 
 
-class Grid:
+class ErrorGrid:
     def __init__(self, points: np.ndarray) -> None:
         self.points = points
         self.edges = (points[1:] + points[:-1]) / 2
 
     @classmethod
-    def spanning(cls, errors: np.ndarray) -> "Grid":
+    def spanning(cls, errors: np.ndarray) -> "ErrorGrid":
         below, above = np.arcsinh(np.clip([-2 * errors.min(), 2 * errors.max()], *REACH)).round(3)
         even = np.linspace(-below, above, POINTS)
         return cls(np.sinh(even - even[np.abs(even).argmin()]))  # so that zero is a point

@@ -1,4 +1,4 @@
-"""The regressors of the stack. Each gives every learning row a prediction made without that row.
+"""The regressors of the stack. Each gives every training row a prediction made without that row.
 
 Their settings are tuned, and lean towards speed: the stack gains more from members that differ
 than from any one member's last percent.

@@ -1,4 +1,4 @@
-"""A forest as a source of neighbours: the learning rows that share a leaf with a row."""
+"""A forest as a source of neighbours: the training rows that share a leaf with a row."""
 
 from typing import Any, NamedTuple
 
@@ -30,7 +30,7 @@ class Leaves(NamedTuple):
 
 
 class Neighbours:
-    """A learning row can ask the trees that never saw it, and is then answered as a new row is."""
+    """A training row can ask the trees that never saw it, and is then answered as a new row is."""
 
     def __init__(self, trees: int, leaf_rows: int, feature_share: float) -> None:
         self.trees = trees
@@ -86,7 +86,7 @@ class Neighbours:
         return total / np.maximum(leaves.unseen.sum(axis=1), 1)
 
     def samples(self, leaves: Leaves, learn: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """For each leaf, `SAMPLES_PER_LEAF` of the values of the learning rows that grew it."""
+        """For each leaf, `SAMPLES_PER_LEAF` of the values of the training rows that grew it."""
         rows, trees = np.nonzero(~leaves.unseen & learn[:, None])
         numbers = leaves.numbers[rows, trees]
         order = np.lexsort((values[rows], numbers))

@@ -18,7 +18,7 @@ class PlainErrors:
         self.kept = np.sort(errors)[ranks]
 
     def masses(self, edges: np.ndarray, own: np.ndarray | None) -> np.ndarray:
-        """Between each row's ``edges``. A learning row leaves out its ``own`` error, unless NaN."""
+        """Between each row's ``edges``. A training row leaves out its ``own`` error, unless NaN."""
         below = np.searchsorted(self.kept, edges) * (self.count / len(self.kept))
         if own is None:
             return between_edges(below / self.count)

@@ -1,4 +1,4 @@
-"""A first, robust look at the learning rows: which are gross outliers, and which scale suits y."""
+"""A first, robust look at the training rows: which are gross outliers, and which scale suits y."""
 
 from typing import NamedTuple
 

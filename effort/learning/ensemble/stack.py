@@ -15,8 +15,8 @@ from effort.learning.ensemble.members import Boosting, ExtraTrees, Member, Netwo
 from effort.learning.ensemble.screening import Screening, screenings
 from effort.learning.ensemble.target_transform import TargetTransform
 from effort.learning.ensemble.threads import ONE_THREAD, Threads
-from effort.learning.inputs import Table, take_rows
-from effort.learning.user_models import LearningRows, fitted_copy, last_step, predictions
+from effort.learning.inputs import TableLike, take_rows
+from effort.learning.user_models import TrainingRows, fitted_copy, last_step, predictions
 from effort.splitting import fold_numbers, fold_rows
 
 FOLDS = 5
@@ -30,7 +30,7 @@ SHRINKAGE = 0.05
 REWEIGHTINGS = 4
 
 Size = Literal["pilot", "fast", "full"]
-Chooser = Callable[[LearningRows, list[Screening], int], Screening]
+Chooser = Callable[[TrainingRows, list[Screening], int], Screening]
 """Picks a screening, given the rows' features and a seed."""
 
 
@@ -61,14 +61,14 @@ class Candidate:
         self.regressor = regressor
         self.transform = transform
 
-    def cross_fit(self, rows: LearningRows, folds: np.ndarray, seed: int) -> np.ndarray:
+    def cross_fit(self, rows: TrainingRows, folds: np.ndarray, seed: int) -> np.ndarray:
         held_out, self.models = np.empty(len(folds)), []
         for learn, test in fold_rows(folds):
             self.models.append(fitted_copy(self.regressor, rows.take(learn), seed))
             held_out[test] = predictions(self.models[-1], take_rows(rows.X, test))
         return self.transform.apply(held_out)
 
-    def predict(self, X: Table) -> np.ndarray:
+    def predict(self, X: TableLike) -> np.ndarray:
         return self.transform.apply(
             np.mean([predictions(model, X) for model in self.models], axis=0)
         )
@@ -102,7 +102,7 @@ class Stack:
 
     def cross_fit(
         self,
-        rows: LearningRows,
+        rows: TrainingRows,
         seed: int,
         choose: Chooser | None = None,
         threads: Threads = ONE_THREAD,
@@ -115,7 +115,7 @@ class Stack:
         matrix = self.features.fit_transform(X, y, units)
         if len(y) < MINIMUM_ROWS:
             raise InputError(
-                f"Cross-fitting needs {MINIMUM_ROWS} learning rows, and got {len(y)} sample(s)."
+                f"Cross-fitting needs {MINIMUM_ROWS} training rows, and got {len(y)} sample(s)."
             )
         options = screenings(matrix, y, units, seed, threads)
         chosen = choose(replace(rows, X=matrix), options, seed) if choose else options[0]
@@ -123,7 +123,7 @@ class Stack:
 
     def cross_fit_screened(
         self,
-        rows: LearningRows,
+        rows: TrainingRows,
         matrix: np.ndarray,
         screening: Screening,
         seed: int,
@@ -148,7 +148,7 @@ class Stack:
         self.weights = _stacking_weights(votes[kept] - target[:, None])
         return self._combine(matrix, votes)
 
-    def predict(self, X: Table, encoded: np.ndarray | None = None) -> StackOutput:
+    def predict(self, X: TableLike, encoded: np.ndarray | None = None) -> StackOutput:
         """The built-in members see ``encoded`` if it is given, in place of X as encoded."""
         encoded = self.features.encoder.transform(X) if encoded is None else encoded
         matrix = self.features.from_encoded(encoded)
@@ -169,7 +169,7 @@ class Stack:
     def candidates_weight(self) -> float:
         return float(self.weights @ [isinstance(m, Candidate) for m in self.members.values()])
 
-    def _votes(self, X: Table, matrix: np.ndarray) -> np.ndarray:
+    def _votes(self, X: TableLike, matrix: np.ndarray) -> np.ndarray:
         return np.column_stack(
             [m.predict(X if isinstance(m, Candidate) else matrix) for m in self.members.values()]
         )

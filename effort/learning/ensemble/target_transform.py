@@ -9,7 +9,7 @@ from effort.learning.scaling import Scaling
 
 POWERS = {1.0: "none", 0.5: "square root", 0.0: "logarithm"}
 LARGEST_EXPONENT = 60
-"""Keeps the farthest points of a law finite."""
+"""Keeps the farthest points of a distribution finite."""
 
 
 class TargetTransform:

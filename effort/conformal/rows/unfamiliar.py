@@ -1,0 +1,220 @@
+"""Which new rows are unlike those that a model has seen, and in which columns."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from effort.columns.plan import ColumnPlan
+from effort.errors import InputError
+from effort.learning.column_reading import Plans, read_labels, read_values, settle, values_at
+from effort.learning.frames import Columns, columns_of
+from effort.learning.inputs import MISSING_LABEL, TableLike
+from effort.learning.strays import MOST_STRAYS, range_without_strays
+
+TAIL_ROWS = 20
+"""The outermost values of a column, whose spread tells how fast its tail thins out."""
+TAIL_SPREADS = 8
+"""Far is this many of those spreads past the extreme. For a normal column that is six or seven
+standard deviations from the mean; for one with a hard end, a small part of its range."""
+LIGHT_TAIL = 0.5
+"""The tail's spread over a usual deviation from the median, which is 0.4 for a normal column. A
+heavier tail is expected to go on further, by the square of how much heavier it is."""
+MOST_RANGES = 4
+"""However heavy the tail, this many times the range past the extreme is far."""
+LEAST_STEPS = 1.5
+"""In a column of few values, the next one in line is not far."""
+MOST_LONE_LEVELS = 0.05
+"""If more rows than this have a level of their own, as names do, new levels are ordinary."""
+NAMED = 5
+
+Reason = Literal["far out of range", "blank", "unreadable", "an unseen category"]
+
+
+class UnfamiliarCells(NamedTuple):
+    """The rows that one column makes unfamiliar, for one reason."""
+
+    column: str
+    reason: Reason
+    rows: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class KnownNumbers:
+    low: float
+    high: float
+    margins: tuple[float, float]
+    has_blanks: bool
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "KnownNumbers":
+        known = np.sort(values[~np.isnan(values)])
+        if known.size == 0:  # no model can have used such a column
+            return cls(-np.inf, np.inf, (0.0, 0.0), True)
+        low, high = range_without_strays(known)
+        bulk = known[(low <= known) & (known <= high)]
+        return cls(low, high, (_margin(-bulk[::-1]), _margin(bulk)), len(known) < len(values))
+
+    def including(self, column: pd.Series, plan: ColumnPlan | None, moving: bool) -> "KnownNumbers":
+        values = read_values(column, plan).features[0]
+        known, ends = values[~np.isnan(values)], [self.low, self.high] * (1 + MOST_STRAYS)
+        if np.isinf(self.low):
+            return self
+        low, high = range_without_strays(np.append(known, ends))
+        moves = (self.low - low, high - self.high) if moving else (0, 0)
+        below, above = map(float, np.maximum(self.margins, moves))
+        return KnownNumbers(low, high, (below, above), self.has_blanks or len(known) < len(values))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.low - self.margins[0], self.high + self.margins[1]
+
+    def judge(self, table: Columns, at: int, plan: ColumnPlan | None) -> dict[Reason, np.ndarray]:
+        (values, *_), unread = values_at(table, at, plan)
+        (low, high), blank = self.limits, np.isnan(values) & (not self.has_blanks)
+        found: dict[Reason, np.ndarray] = {"far out of range": (values < low) | (values > high)}
+        if unread is None or (plan is not None and plan.words_are_missing):
+            return found | {"blank": blank}
+        return found | {"blank": blank & ~unread, "unreadable": unread}
+
+
+@dataclass(frozen=True, eq=False)
+class KnownLevels:
+    levels: np.ndarray | None
+    """None if new levels are ordinary."""
+    has_blanks: bool
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> "KnownLevels":
+        counts = pd.Series(labels).value_counts()
+        is_open = (counts == 1).sum() > max(2, MOST_LONE_LEVELS * len(labels))
+        return cls(None if is_open else counts.index.to_numpy(str), MISSING_LABEL in counts.index)
+
+    def including(self, column: pd.Series, plan: ColumnPlan | None, moving: bool) -> "KnownLevels":
+        labels, codes = read_labels(column, plan)
+        new = labels[: codes.max() + 1].astype(str)
+        levels = None if self.levels is None else np.union1d(self.levels, new)
+        return KnownLevels(levels, self.has_blanks or MISSING_LABEL in new)
+
+    def judge(self, table: Columns, at: int, plan: ColumnPlan | None) -> dict[Reason, np.ndarray]:
+        labels, codes = table.read(read_labels, at, plan)
+        blank = labels == MISSING_LABEL
+        seen = blank | (self.levels is None or np.isin(labels.astype(str), self.levels))
+        return {"blank": blank[codes] & (not self.has_blanks), "an unseen category": ~seen[codes]}
+
+
+class Familiarity:
+    """What a model has seen of each column, by position. Input that is no table has none."""
+
+    def __init__(
+        self,
+        columns: dict[int, KnownNumbers | KnownLevels] | None = None,
+        plans: Plans | None = None,
+    ) -> None:
+        self.columns, self.plans = columns or {}, plans or {}
+        # To clear a whole table of numbers at once. No cell is within the limits of a category.
+        self.limits = np.full((2, 1 + max(self.columns, default=-1)), np.nan)
+        for position, known in self.columns.items():
+            if isinstance(known, KnownNumbers) and position not in self.plans:
+                self.limits[:, position] = known.limits
+
+    @classmethod
+    def of(cls, X: TableLike) -> "Familiarity":
+        if (table := _columns_of(X)) is None:
+            return cls()
+        columns: dict[int, KnownNumbers | KnownLevels] = {}
+        plans = settle(table)
+        for position in range(table.width):
+            column, plan = table[position], plans.get(position)
+            with suppress(ValueError, TypeError):  # the user's own model may read what we cannot
+                if plan is not None and plan.kind == "category":
+                    columns[position] = KnownLevels.of(np.take(*read_labels(column, plan)))
+                else:
+                    columns[position] = KnownNumbers.of(read_values(column, plan).features[0])
+        return cls(columns, plans)
+
+    def including(self, X: TableLike, moving: bool) -> "Familiarity":
+        """After the model has also met these rows.
+
+        If they are later ones, a column that is ``moving`` may go as far again, as dates do.
+        """
+        if not self.columns or (table := _columns_of(X)) is None:
+            return self
+        columns = dict(self.columns)
+        for at in filter(columns.__contains__, range(table.width)):
+            with suppress(InputError):
+                columns[at] = columns[at].including(table[at], self.plans.get(at), moving)
+        return Familiarity(columns, self.plans)
+
+    def unfamiliar(self, X: TableLike) -> list[UnfamiliarCells]:
+        if not self.columns or (table := _columns_of(X)) is None:
+            return []
+        found = []
+        for at in filter(self.columns.__contains__, self._suspects(table)):
+            with suppress(InputError):
+                judged = self.columns[at].judge(table, at, self.plans.get(at))
+                found += [
+                    UnfamiliarCells(str(table.name(at)), reason, np.flatnonzero(rows))
+                    for reason, rows in judged.items()
+                    if rows.any()
+                ]
+        return found
+
+    def _suspects(self, table: Columns) -> list[int]:
+        """The columns that need a closer look."""
+        if not table.are_numbers or table.width != self.limits.shape[1]:
+            return list(range(table.width))
+        (low, high), is_suspect = self.limits, np.zeros(table.width, dtype=bool)
+        for _, block in table.blocks():
+            is_suspect |= ~((low <= block) & (block <= high)).all(axis=0)
+        return np.flatnonzero(is_suspect).tolist()
+
+
+def unfamiliar_rows(cells: list[UnfamiliarCells], rows: int) -> np.ndarray:
+    unfamiliar = np.zeros(rows, dtype=bool)
+    for found in cells:
+        unfamiliar[found.rows] = True
+    return unfamiliar
+
+
+def describe(cells: list[UnfamiliarCells], rows: int) -> str:
+    """One message for all of them, with rows by their position from 0."""
+    causes = [
+        f"column {column!r} is {reason} in "
+        + (f"{len(found)} rows (positions " if len(found) > 1 else "1 row (position ")
+        + ", ".join(map(str, found[:NAMED]))
+        + (", ...)" if len(found) > NAMED else ")")
+        for column, reason, found in sorted(cells, key=lambda found: -len(found.rows))
+    ]
+    more = [f"and {len(causes) - NAMED} more"] if len(causes) > NAMED else []
+    return (
+        f"{unfamiliar_rows(cells, rows).sum()} of {rows} rows are unlike those that the model "
+        "has seen, so the promised coverage may not hold for them: "
+        f"{'; '.join(causes[:NAMED] + more)}. unfamiliar(X) marks them."
+    )
+
+
+def _columns_of(X: TableLike) -> Columns | None:
+    try:
+        return columns_of(X)
+    except ValueError:
+        return None
+
+
+def _margin(values: np.ndarray) -> float:
+    """How far above the largest of these sorted values an ordinary new one may still lie."""
+    distinct = values[np.append(True, values[1:] > values[:-1])]
+    if len(distinct) == 1:
+        return 1e-6 * abs(float(distinct[0]))  # rounding alone
+    deviations = values - np.median(values)
+    above = deviations[deviations > 0]
+    margin = LEAST_STEPS * np.diff(distinct).min()
+    piles_up = (values == distinct[-1]).sum() >= TAIL_ROWS / 2  # the column ends there
+    if above.size and not piles_up:
+        tail = np.append(0, above)[-TAIL_ROWS - 1 :]
+        spread = (tail[1:] - tail[0]).mean()
+        heaviness = max(1, spread / np.quantile(above, 0.68) / LIGHT_TAIL)
+        margin = max(margin, TAIL_SPREADS * spread * heaviness**2)
+    return float(min(margin, MOST_RANGES * np.ptp(distinct)))

@@ -1,0 +1,71 @@
+"""The ``units`` and ``time`` that callers give, and the columns of X that only name the units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from effort.columns.tables import column_names, with_columns
+from effort.errors import InputError, did_you_mean
+from effort.learning.column_reading import as_times
+from effort.learning.frames import as_frame
+from effort.learning.inputs import MISSING_LABEL, TableLike, as_labels, as_row_labels, count_rows
+from effort.splitting import Dependence
+
+
+def dependence_of(X: TableLike, units: Any, time: Any) -> Dependence:
+    """Each is one value for each row, or the name of a column of X."""
+    rows = count_rows(X)
+    labels = as_row_labels(_values(X, units, "units"), "units", rows)
+    if labels is not None and (gaps := np.flatnonzero(labels == MISSING_LABEL)).size:
+        raise InputError(f"units is missing in {gaps.size} rows, first at position {gaps[0]}.")
+    return Dependence(
+        rows, labels, None if time is None else as_times(_values(X, time, "time"), rows)
+    )
+
+
+def _values(X: TableLike, given: Any, name: str) -> Any:
+    if not isinstance(given, str):
+        return given
+    columns = column_names(X) or []
+    if given not in columns:
+        hint = did_you_mean(given, [str(column) for column in columns])
+        raise InputError(f"{name}={given!r} is not a column of X.{hint}")
+    return X[given]
+
+
+@dataclass(frozen=True)
+class UnitColumns:
+    """A model that saw the unit's name would learn each unit by heart, and know no new one."""
+
+    names: tuple[str, ...] = ()
+    positions: tuple[int, ...] = ()
+    table_width: int = 0
+
+    @classmethod
+    def find(cls, X: TableLike, units: np.ndarray | None) -> "UnitColumns":
+        if units is None or not (
+            hasattr(X, "columns") or (isinstance(X, np.ndarray) and X.ndim == 2)
+        ):
+            return cls()
+        frame = as_frame(X)
+        positions = [
+            position
+            for position, (_, column) in enumerate(frame.items())
+            if all(np.array_equal(as_labels(column.iloc[:n]), units[:n]) for n in (10, len(units)))
+        ]
+        names = tuple(str(frame.columns[position]) for position in positions)
+        return cls(names, tuple(positions), frame.shape[1])
+
+    def drop(self, X: TableLike) -> TableLike:
+        """X without them. New rows may come with or without."""
+        if not self.positions:
+            return X
+        if isinstance(X, pd.DataFrame):
+            kept = [str(name) not in self.names for name in X.columns]
+            return X if all(kept) else X.loc[:, kept]
+        if (names := column_names(X)) is not None:
+            return with_columns(X, [name for name in names if name not in self.names])
+        is_whole = np.shape(X)[1:] == (self.table_width,)
+        return np.delete(X, self.positions, axis=1) if is_whole else X

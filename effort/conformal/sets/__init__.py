@@ -1,0 +1,1 @@
+"""For each row, prediction sets that grow with a threshold."""

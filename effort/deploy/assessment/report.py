@@ -1,0 +1,97 @@
+"""A model's report: one HTML page that needs no other file."""
+
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+import effort
+from effort.deploy.assessment.findings import Assessment
+from effort.deploy.assessment.subgroups import Breakdown, time_axis
+from effort.errors import InputError
+from effort.pages.drawing import as_png, fitted_text
+from effort.pages.formatting import ReportTable, percent, with_interval
+from effort.pages.rendering import render_page
+from effort.plots import LONGEST_LABEL, draw_parts, plot_intervals
+
+MOST_FIGURES = 6
+"""Of coverage. The table below them has every part."""
+_MARK = 'id="model-report"'
+
+
+def check_report_path(path: Path) -> None:
+    if path.exists() and not (path.is_file() and _MARK.encode() in path.read_bytes()):
+        raise InputError(f"{path} exists and is not a report on a model. Choose another --report.")
+
+
+def report_of(assessment: Assessment) -> str:
+    model, schema, parts = assessment.model, assessment.model._schema, assessment.breakdowns
+    drawn = sorted(parts, key=lambda breakdown: not breakdown.weak)
+    settings = {
+        "method": model.method,
+        "promise": percent(model.confidence_level),
+        "features": ", ".join(model.features),
+        "time": schema.time and schema.time.name,
+        "unit": schema.unit,
+        "group": schema.group,
+        "rows": model.estimator.calibrator_.uses_all_rows and "all learn and calibrate",
+        "effort": effort.__version__,
+    }
+    return render_page(
+        Path(__file__).with_name("report.html.jinja"),
+        model=model,
+        promise=percent(model.confidence_level),
+        evaluation=assessment.evaluation,
+        alarm=bool(assessment.evaluation.findings),
+        intervals={"intervals-and-true-values": _intervals(assessment)},
+        coverage=[
+            (breakdown.subject, _coverage(breakdown, model.confidence_level))
+            for breakdown in drawn[:MOST_FIGURES]
+        ],
+        table=_table(parts),
+        settings={name: value for name, value in settings.items() if value},
+    )
+
+
+@as_png
+def _intervals(assessment: Assessment) -> Figure:
+    model, rows = assessment.model, assessment.rows
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    time = time_axis(model, rows) if model._schema.time else None
+    ax = plot_intervals(
+        rows.y, assessment.answers[["lower", "upper"]], along=time and time[1], ax=figure.subplots()
+    )
+    ax.set_ylabel(fitted_text(model.target))
+    if time is not None:
+        ax.set_xlabel(fitted_text(time[0], 80))
+        if time[1].dtype.kind == "M":
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+    return figure
+
+
+@as_png
+def _coverage(breakdown: Breakdown, level: float) -> Figure:
+    width = 3.6 + 0.07 * min(max(map(len, breakdown.parts)), LONGEST_LABEL)
+    figure = Figure(figsize=(width, 0.8 + 0.25 * len(breakdown.parts)), layout="tight")
+    draw_parts(figure.subplots(), breakdown.parts, level, breakdown.weak)
+    return figure
+
+
+def _table(parts: list[Breakdown]) -> ReportTable:
+    rows = [
+        (
+            f"{breakdown.subject}: {label}",
+            f"{part.rows:,}",
+            with_interval(part.share, *part.range, ".0%")
+            + (" !" if label in breakdown.weak else ""),
+        )
+        for breakdown in parts
+        for label, part in breakdown.parts.items()
+    ]
+    return ReportTable(
+        "parts",
+        "Coverage in each part",
+        pd.DataFrame(rows, columns=["part", "rows", "coverage"]),
+        "Brackets hold 95% confidence intervals. ! marks a part that is weak beyond chance.",
+    )

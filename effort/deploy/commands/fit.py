@@ -1,0 +1,222 @@
+"""Fit, calibrate and evaluate a method on a table."""
+
+import logging
+import math
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from effort.calibration import CalibrationWarning, minimum_calibration_rows
+from effort.conformal.arguments import TargetBounds
+from effort.conformal.estimator import NestedSetRegressor, accept_as_familiar, row_needs
+from effort.conformal.row_allocation import LEARNING_SHARE
+from effort.conformal.rows.copies import CopiedRowsWarning, copied_rows
+from effort.data.loading import TableSource, read_table
+from effort.data.options import ReadOptions
+from effort.data.tables.notes import counted, quoted
+from effort.data.tables.schema import Roles
+from effort.data.tables.training_table import Table
+from effort.deploy.assessment.all_rows import as_trial_of
+from effort.deploy.assessment.findings import Assessment, assess
+from effort.deploy.assessment.split_warnings import cautions_about
+from effort.deploy.commands.method_choice import chosen_method
+from effort.deploy.labelled_rows import Labelled
+from effort.deploy.model import Model, answers_for, warn_about, warn_of_doubt
+from effort.deploy.store.save import check_destination, save
+from effort.deploy.training_summary import TrainingSummary
+from effort.errors import InputError
+from effort.learning.inputs import as_row_labels
+from effort.methods.own_method import SelfCalibrated
+from effort.splitting import Dependence
+
+progress = logging.getLogger("effort.deploy")
+
+
+def fit(
+    data: TableSource,
+    *,
+    out: str | Path | None = None,
+    method: str | NestedSetRegressor = "auto-effort",
+    confidence_level: float | None = None,
+    target_bounds: TargetBounds = None,
+    test_share: float = 0.2,
+    random_state: int = 0,
+    overwrite: bool = False,
+    time: str | None = None,
+    unit: str | None = None,
+    group: str | None = None,
+    all_rows: bool = False,
+    **options: Any,
+) -> Model:
+    """Fit and calibrate a method on a table, and measure it on held-out rows.
+
+    Parameters
+    ----------
+    data : path, DataFrame or "openml:ID"
+    out : path, optional
+        A folder to save the model in, as an MLflow model with a ``report.html``.
+    method : str or estimator
+        A name that ``effort methods`` lists, a Python file with a method of your own, or an
+        unfitted estimator such as ``EffOrt(estimator=...)``.
+    confidence_level : float, optional
+        By default 0.9, or the estimator's own.
+    target_bounds : (low, high), optional
+        Known limits of the target; None leaves a side open.
+    test_share : float
+        The share of rows held out for measuring. With 0, nothing is measured.
+    random_state : int
+        Seeds the split, and the method unless it has a seed of its own.
+    overwrite : bool
+        Replace a model that is already in `out`.
+    time : str, optional
+        A column of dates or numbers. The oldest rows learn, newer ones calibrate, and the newest
+        measure.
+    unit : str, optional
+        A column that names each row's patient, shop or device. A unit's rows stay together, the
+        column is no feature, and the promise is for a row of a new unit.
+    group : str, optional
+        A column in each of whose values the promise is kept.
+    all_rows : bool
+        Let every row both learn and calibrate, as ``fit_cross_conformalize`` does: shorter
+        intervals, for a weaker guarantee. What is measured is then a trial model, fitted in the
+        same way without the test rows.
+    **options
+        The reading flags of the command line, such as ``target="price"``.
+    """
+    with chosen_method(method, confidence_level, target_bounds, random_state) as (name, estimator):
+        if not 0 <= test_share < 1:
+            raise InputError(f"The test share must be at least 0 and below 1, not {test_share}.")
+        if all_rows and time is not None:
+            raise InputError(
+                "--all-rows cannot go with --time: the model would be calibrated on rows older "
+                "than some that it learned from, which hides drift. Leave out --all-rows, and "
+                "give the model its newest rows with effort update."
+            )
+        if out is not None:
+            check_destination(Path(out), overwrite=overwrite)
+        table = read_table(data, ReadOptions(**options), Roles(unit, time, group)).table
+        warn_about(table.notes)
+        rows = Labelled(table.X, table.y, Dependence(len(table.y), table.units, table.time))
+        _check_enough(rows.dependence, test_share, estimator, all_rows)
+        used, test = _hold_out(rows.dependence, test_share, random_state)
+        is_trial = all_rows and len(test) > 0
+        progress.info(
+            f"Fitting {'a trial of ' if is_trial else ''}{name} on {counted(len(used), 'row')} and "
+            f"{counted(len(table.schema.features), 'feature')} ..."
+        )
+        with warnings.catch_warnings():
+            if is_trial:  # Its groups are smaller than those of the model that is kept.
+                warnings.simplefilter("ignore", CalibrationWarning)
+            taken = rows if all_rows and not is_trial else rows.take(used)
+            model = _fitted(name, estimator, table, taken, all_rows)
+        progress.info("Measuring and checking it ...")
+        model, assessment = _checked(model, table, rows, np.sort(used), test, random_state)
+        if all_rows and assessment is not None:
+            progress.info(f"Fitting it again on all {counted(len(rows.y), 'row')} ...")
+            # The same estimator, so that the trial's models are freed.
+            assessment = as_trial_of(_fitted(name, estimator, table, rows, all_rows), assessment)
+            model = assessment.model
+        if out is not None:
+            progress.info("Saving it ...")
+            save(
+                model,
+                Path(out),
+                overwrite=overwrite,
+                report=_report(assessment) if assessment else None,
+            )
+    return model
+
+
+def _hold_out(dependence: Dependence, share: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that the model may use, and the test rows."""
+    rng, tests = np.random.default_rng([seed, 1]), math.floor(share * dependence.count)
+    if dependence.time is None:
+        test, used = dependence.split(tests, rng)
+        return used, test
+    if tests == 0:
+        return np.arange(dependence.rows), np.arange(0)
+    return dependence.split(dependence.count - tests, rng)
+
+
+def _fitted(
+    name: str, estimator: NestedSetRegressor, table: Table, rows: Labelled, all_rows: bool
+) -> Model:
+    level, group = float(estimator.confidence_level), table.schema.group
+    given: dict[str, Any] = rows.dependence.as_arguments()
+    if group is not None:
+        given["groups"] = _groups(rows.X[group], estimator, all_rows)
+    fit_and_calibrate = estimator.fit_cross_conformalize if all_rows else estimator.fit_conformalize
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CopiedRowsWarning)
+        fit_and_calibrate(rows.X, rows.y, **given)
+    if group is not None:  # This warns of each group that is too small.
+        estimator.calibration_.thresholds(level, np.unique(given["groups"]))
+    training = TrainingSummary.of(rows.X, rows.y, rows.dependence, table.schema, level)
+    return Model(estimator, name, level, None, table.schema, _training=training)
+
+
+def _checked(
+    model: Model, table: Table, rows: Labelled, used: np.ndarray, test: np.ndarray, seed: int
+) -> tuple[Model, Assessment | None]:
+    """Measure the model on the test rows, and warn of whatever makes that figure misleading."""
+
+    def cautions(coverage: float | None) -> list[str]:
+        known = rows.take(used)
+        return copied_rows(rows.X, rows.y, rows.dependence) + cautions_about(
+            known.X, known.y, lambda name: table.labels(name)[used], table.schema, coverage, seed
+        )
+
+    if len(test) == 0:
+        warn_of_doubt(cautions(None))
+        return model, None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CalibrationWarning)  # fitting has given it
+        answers = answers_for(model, rows.take(test).X)
+    assessment = assess(model, rows.take(test), answers, held_out=True, cautions=cautions)
+    warn_of_doubt(assessment.cautions)
+    if rows.dependence.time is not None:
+        # The user has been told how it does this far ahead.
+        accept_as_familiar(model.estimator, rows.take(test).X)
+    return replace(model, evaluation=assessment.evaluation), assessment
+
+
+def _report(assessment: Assessment) -> str:
+    from effort.deploy.assessment.report import report_of  # A fit that saves nothing draws nothing.
+
+    return report_of(assessment)
+
+
+def _groups(column: pd.Series, estimator: NestedSetRegressor, all_rows: bool) -> np.ndarray:
+    if isinstance(estimator, SelfCalibrated):
+        raise InputError("--group needs one of effort's methods; yours calibrates by itself.")
+    needed = minimum_calibration_rows(estimator.confidence_level)
+    share, in_words = (
+        (1, "") if all_rows else (1 - LEARNING_SHARE, ", and about a quarter of the rows calibrate")
+    )
+    if column.value_counts(dropna=False).max() * share < needed:
+        raise InputError(
+            f"The groups of {quoted(str(column.name))} are all too small: each needs {needed} "
+            f"calibration rows{in_words}. Choose a column with fewer values."
+        )
+    groups = as_row_labels(column, "groups", len(column))
+    assert groups is not None
+    return groups
+
+
+def _check_enough(
+    dependence: Dependence, test_share: float, estimator: NestedSetRegressor, all_rows: bool
+) -> None:
+    level, count = estimator.confidence_level, dependence.count
+    needed = row_needs(estimator).for_finite_bounds(dependence, all_rows)
+    if count - math.floor(test_share * count) < needed:
+        with_test_rows = math.floor((needed - 1) / (1 - test_share)) + 1
+        while with_test_rows - math.floor(test_share * with_test_rows) < needed:  # by rounding
+            with_test_rows += 1
+        raise InputError(
+            f"Too few {dependence.counted}: {count}, where {100 * level:.10g}% intervals need "
+            f"{with_test_rows}. Add {dependence.counted}, raise --alpha or lower --test-share."
+        )

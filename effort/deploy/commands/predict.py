@@ -1,0 +1,155 @@
+"""Intervals for new rows, beside those rows."""
+
+import logging
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from effort import metrics
+from effort.calibration import Side, check_probability, check_side
+from effort.data.loading import TableSource, file_or_frame
+from effort.data.options import ReadOptions
+from effort.data.tables.grid import Grid
+from effort.data.tables.new_rows import column_names
+from effort.data.tables.notes import Notes, quoted
+from effort.data.tables.shortcuts import plain_numbers
+from effort.deploy.assessment import findings
+from effort.deploy.commands.output_file import check_output, write_predictions
+from effort.deploy.labelled_rows import opened, options_for_new_rows, with_targets
+from effort.deploy.model import (
+    DataWarning,
+    Model,
+    answers_for,
+    features_of,
+    warn_about,
+    warn_of_doubt,
+)
+from effort.deploy.store.model_data import load
+from effort.deploy.unfamiliar_rows import UNFAMILIAR, note_unfamiliar
+from effort.errors import InputError
+from effort.pages.formatting import percent
+
+progress = logging.getLogger("effort.deploy")
+
+
+def predict(
+    model: Model | str | Path,
+    data: TableSource,
+    *,
+    out: str | Path | None = None,
+    confidence_level: float | None = None,
+    side: Side = "both",
+    allow_pickle: bool = False,
+    unfamiliar: bool = False,
+    overwrite: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """Return the rows of `data` with ``prediction``, ``lower`` and ``upper`` beside them.
+
+    It warns of unfamiliar rows and, if the rows have targets, of a coverage below the promise.
+
+    Parameters
+    ----------
+    model : Model or path
+        What `fit` returned, or the folder that it saved.
+    data : path or DataFrame
+        Its columns are found by name, and read as they were in training.
+    out : path, optional
+        Also write the result to this ``.csv``, ``.tsv``, ``.xlsx`` or ``.parquet`` file.
+    confidence_level : float, optional
+        Another level than the one that the model was fitted for.
+    side : "both", "upper" or "lower"
+        Ask for that bound alone, which then holds with the promised probability. The other one is
+        infinite, or the target's known limit.
+    allow_pickle : bool
+        As for `load`.
+    unfamiliar : bool
+        Add a column of that name, true for the rows that the promise may not hold for.
+    overwrite : bool
+        Replace `out` even if it holds something other than earlier predictions.
+    **options
+        The reading flags of the command line that describe a file, such as ``sheet="May"``.
+    """
+    reading, data = options_for_new_rows(options), file_or_frame(data)
+    check_side(side)
+    if confidence_level is not None:
+        check_probability(confidence_level, "confidence_level")
+    if out is not None:
+        check_output(Path(out), data, overwrite)
+    if not isinstance(model, Model):
+        model = load(model, allow_pickle=allow_pickle)
+
+    notes = Notes()
+    with opened(data, model._schema, reading, notes) as grid:
+        X = features_of(model, grid, reading, notes)
+        are_unfamiliar = note_unfamiliar(model, X, grid, notes)
+        warn_about(notes)
+        answers = answers_for(model, X, confidence_level, side)
+    at_level = replace(model, confidence_level=confidence_level or model.confidence_level)
+    if side != "both":
+        progress.info(_one_sided_promise(at_level, side))
+    _measure_if_labelled(at_level, X, answers, grid, reading, side)
+    if unfamiliar:
+        answers[UNFAMILIAR] = are_unfamiliar
+    names = _beside_outputs(column_names(grid, model._schema), list(answers))
+    rows = data if isinstance(data, pd.DataFrame) else _as_frame(grid, model, reading)
+    result = rows.set_axis(names, axis=1).assign(**{n: answers[n].to_numpy() for n in answers})
+    if out is not None:
+        write_predictions(Path(out), result, grid)
+    return result
+
+
+def _one_sided_promise(model: Model, side: Side) -> str:
+    where, other = ("above", "lower") if side == "upper" else ("below", "upper")
+    return (
+        f"The column {side} aims to be at or {where} {quoted(model.target)} in "
+        f"{percent(model.confidence_level)} of rows. The column {other} rules nothing out."
+    )
+
+
+def _measure_if_labelled(
+    model: Model,
+    X: pd.DataFrame,
+    answers: pd.DataFrame,
+    grid: Grid,
+    options: ReadOptions,
+    side: Side,
+) -> None:
+    try:
+        rows, kept = with_targets(X, grid, model._schema, options, Notes())
+    except InputError:  # New rows need no target, and may have anything in its place.
+        return
+    intervals = answers.iloc[kept][["lower", "upper"]].to_numpy()
+    measured, is_short = findings.measure(model, rows, answers.iloc[kept])
+    length = metrics.mean_length(intervals) if side == "both" else None
+    progress.info(findings.headline(measured, length, "labelled row"))
+    asked = intervals if side == "both" else answers.iloc[kept][[side]].to_numpy()
+    for caveat in (*findings.unbounded_rows(asked), *findings.reused_rows(model, rows)):
+        progress.info(caveat)
+    warn_of_doubt([findings.shortfall(model, measured)] if is_short else [])
+
+
+def _beside_outputs(names: list[str], outputs: list[str]) -> list[str]:
+    """Rename input columns that are called like an output."""
+    renamed = list(names)
+    for output in set(outputs).intersection(names):
+        name = output
+        while name in names:
+            name += "_input"
+        renamed[names.index(output)] = name
+        warnings.warn(f"The input's column {output} is now {name}.", DataWarning, stacklevel=3)
+    return renamed
+
+
+def _as_frame(grid: Grid, model: Model, options: ReadOptions) -> pd.DataFrame:
+    """The input's cells. Only what training read as numbers is converted: 007 may be a code."""
+    plans = map(model._schema.with_usual_mark, model._schema.columns)
+    marks = {plan.name: options.decimal or plan.mark for plan in plans if plan.kind == "number"}
+    columns = {}
+    for name, cells in zip(column_names(grid, model._schema), grid.columns, strict=True):
+        numbers = plain_numbers(cells, marks[name]) if name in marks else None
+        columns[name] = cells.to_pandas() if numbers is None else numbers
+    return pd.DataFrame(columns)

@@ -1,0 +1,75 @@
+"""Rows with their targets, read as a model's training table was."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from effort.columns.plan import ColumnPlan
+from effort.data.files import errors_naming
+from effort.data.loading import TableSource, file_or_frame
+from effort.data.options import ReadOptions
+from effort.data.tables.formats.detection import open_grid
+from effort.data.tables.formats.typed import grid_of_frame
+from effort.data.tables.grid import Grid
+from effort.data.tables.new_rows import AbsentColumnsError, replay
+from effort.data.tables.notes import Notes, quoted
+from effort.data.tables.roles import complete_rows, times_of
+from effort.data.tables.schema import Schema
+from effort.errors import InputError
+from effort.splitting import Dependence
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    X: pd.DataFrame
+    y: np.ndarray
+    dependence: Dependence
+
+    def take(self, rows: np.ndarray) -> "Labelled":
+        return Labelled(self.X.iloc[rows], self.y[rows], self.dependence.take(rows))
+
+
+def options_for_new_rows(options: dict[str, Any]) -> ReadOptions:
+    reading = ReadOptions(**options)
+    if fixed := reading.as_dict().keys() & {"target", "numeric", "categorical", "drop"}:
+        raise InputError(f"{min(fixed)} cannot be set here: columns are read as in training.")
+    return reading
+
+
+@contextmanager
+def opened(data: TableSource, schema: Schema, options: ReadOptions, notes: Notes) -> Iterator[Grid]:
+    """The cells of new rows. Errors inside the block name their file."""
+    data = file_or_frame(data)
+    with errors_naming("The DataFrame" if isinstance(data, pd.DataFrame) else data):
+        if isinstance(data, pd.DataFrame):
+            yield grid_of_frame(data)
+        else:
+            yield open_grid(Path(data).expanduser(), options, notes, trained_on=schema)
+
+
+def with_targets(
+    X: pd.DataFrame, grid: Grid, schema: Schema, options: ReadOptions, notes: Notes
+) -> tuple[Labelled, np.ndarray]:
+    """The rows that have a target, and their positions. Units and times count where they are."""
+
+    def read(plan: ColumnPlan) -> np.ndarray:
+        return replay(grid, schema, options, notes, [plan])[plan.main_feature].to_numpy()
+
+    try:
+        y = read(next(plan for plan in schema.columns if plan.name == schema.target))
+    except AbsentColumnsError:
+        raise InputError(f"it lacks the true values: a column {quoted(schema.target)}.") from None
+    units = time = None
+    with suppress(AbsentColumnsError):
+        units = None if schema.unit is None else read(ColumnPlan(schema.unit, "category"))
+    with suppress(AbsentColumnsError):
+        time = None if schema.time is None else times_of(read(schema.time))
+    kept = np.flatnonzero(complete_rows({"target": y, "unit": units, "time": time}, grid, notes))
+    if kept.size == 0:
+        raise InputError(f"no row has a value of {quoted(schema.target)}.")
+    return Labelled(X, y, Dependence(len(y), units, time)).take(kept), kept

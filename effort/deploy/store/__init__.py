@@ -1,0 +1,1 @@
+"""A model's folder: writing it, and reading those of every release."""
