@@ -470,7 +470,7 @@ class NestedSetRegressor(TableRegressor):
 
     def _keep(self, calibrator: Calibrator) -> None:
         self.calibrator_, calibration = calibrator, calibrator.calibration
-        vars(self).pop("threshold_", None)
+        self.__dict__.pop("threshold_", None)
         if calibration.groups is None and calibration.weights is None:
             threshold = calibration.thresholds(self.confidence_level)  # warns of too few rows
             if isinstance(calibrator, SplitCalibrator):

@@ -198,7 +198,7 @@ def _estimator(state: State) -> None:
     )
     if (calibration := state.pop("calibration_", None)) is None:
         return
-    folds, uses_all_rows = vars(calibration).pop("folds"), state.pop("_uses_all_rows", False)
+    folds, uses_all_rows = calibration.__dict__.pop("folds"), state.pop("_uses_all_rows", False)
     if folds is not None:
         calibrator: Calibrator = CrossCalibrator(calibration, folds, state.pop("_fold_models"))
     else:
