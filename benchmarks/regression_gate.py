@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from effort.bench.analysis.gate import Measured, Pair, judge, weigh
+from effort.bench.analysis.regression_rules import Measured, Pair, judge, weigh
 from effort.bench.analysis.statistics import shortfall_p_value
 from effort.pages.exports import to_markdown
 from effort.pages.formatting import ReportTable

@@ -44,7 +44,7 @@ def schedule(args: argparse.Namespace) -> int:
     from effort.bench.orchestration.deployment import Schedule
     from effort.bench.orchestration.flows import load_flow, prepare_output_folder
     from effort.bench.orchestration.scheduling import serving
-    from effort.cli.nights import announce, print_banner, warn
+    from effort.cli.schedule_output import announce, print_banner, warn
 
     name = args.name or "-".join([Path.cwd().name, args.config.stem if args.config else "default"])
     plan = Schedule(

@@ -8,8 +8,8 @@ from scipy import stats
 from studies.simulated import as_run, simulated_results, with_failures
 
 from effort.bench.analysis.compare import compare_runs
-from effort.bench.analysis.gate import Measured, Pair, judge, weigh
-from effort.bench.analysis.growth import blow_up, flood_chance, shift_p_value
+from effort.bench.analysis.growth_tests import blow_up, flood_chance, shift_p_value
+from effort.bench.analysis.regression_rules import Measured, Pair, judge, weigh
 from effort.bench.report.changes import changes_table
 
 BASELINE = simulated_results({"a": 1, "b": 2})

@@ -10,9 +10,9 @@ import numpy as np
 from effort.bench.analysis.baselines import find_baselines
 from effort.bench.analysis.conditions import same_draws, same_table, unlike
 from effort.bench.analysis.differences import describe_differences
-from effort.bench.analysis.gate import Measured, Pair, judge, weigh
-from effort.bench.analysis.growth import GROSS_BLOW_UP, flood_chance
+from effort.bench.analysis.growth_tests import GROSS_BLOW_UP, flood_chance
 from effort.bench.analysis.record import RunRecord
+from effort.bench.analysis.regression_rules import Measured, Pair, judge, weigh
 from effort.bench.analysis.statistics import SIZES, split_overlap
 from effort.bench.analysis.summary import ROW, case_labels, finished, summarize
 from effort.bench.analysis.verdict import NEW_ROW, RowKey, RowVerdict, Verdict

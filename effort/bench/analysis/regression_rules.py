@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from effort.bench.analysis.growth import blow_up, shift_p_value
+from effort.bench.analysis.growth_tests import blow_up, shift_p_value
 from effort.bench.analysis.statistics import estimate_mean, estimate_ratio, holm_rejects
 from effort.bench.analysis.verdict import (
     COVERS_LESS,
