@@ -104,7 +104,7 @@ def test_without_the_extra_the_peers_are_skipped(monkeypatch):
         roster.find_competitors(["mapie-cqr"], {})
 
 
-@pytest.mark.parametrize("name", ["catboost-scale", "catboost-cqr"])
+@pytest.mark.parametrize("name", ["catboost-scale", "catboost-cqr", "catboost-cqr-all-rows"])
 @pytest.mark.parametrize("noise_multiplies", [False, True])
 def test_a_catboost_peer_nears_the_oracle_on_y_or_log_y(name, noise_multiplies):
     random = np.random.default_rng(0)
@@ -117,6 +117,16 @@ def test_a_catboost_peer_nears_the_oracle_on_y_or_log_y(name, noise_multiplies):
     intervals = peer.predict_interval(x[1500:])
     assert metrics.coverage(y[1500:], intervals) == pytest.approx(0.8, abs=0.04)
     assert metrics.mean_length(intervals) < 1.2 * metrics.mean_length(oracle[1500:])
+
+
+def test_catboost_on_all_rows_calibrates_on_whole_units():
+    random = np.random.default_rng(0)
+    units = np.repeat(np.arange(1_060), 8)
+    x, y = random.normal(size=(1_060, 2))[units], random.normal(size=1_060)[units]
+    y += 0.01 * random.normal(size=len(y))
+    peer = roster.PEERS["catboost-cqr-all-rows"].make(confidence_level=0.8, random_state=0)
+    peer.fit_cross_conformalize(x[:480], y[:480], units=units[:480])
+    assert metrics.coverage(y[480::8], peer.predict_interval(x[480::8])) > 0.7
 
 
 @pytest.mark.parametrize(

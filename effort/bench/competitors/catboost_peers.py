@@ -1,4 +1,4 @@
-"""Two peers on CatBoost, as a careful practitioner would build them.
+"""The peers on CatBoost, as a careful practitioner would build them.
 
 Each is cross-fitted on the training rows, and their held-out intervals settle every choice: y or
 log y, the rounds, the size of a leaf. New rows get the mean of the folds' models.
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from catboost import CatBoostRegressor
 from quantile_forest import RandomForestQuantileRegressor
+from sklearn.base import clone
 
 from effort.bench.competitors.peer_base import Array, SplitPeer
 from effort.calibration import conformal_quantile
@@ -80,7 +81,7 @@ class CatBoostPeer(SplitPeer):
             for transform in transforms_for(y)
             for candidate in self._candidates(X, transform.forward(y))
         )
-        self.transform_, (_, self.band_) = min(choices, key=held_out_length)
+        self.transform_, (self.held_out_, self.band_) = min(choices, key=held_out_length)
 
     def _conformalize(self, X: Array, y: Array) -> None:
         scores = self.band_(X).scores(self.transform_.forward(y))
@@ -176,7 +177,34 @@ class CatBoostCQR(CatBoostPeer):
                 middle = np.mean([m.predict(new, thread_count=1) for m, _ in fitted], axis=0)
                 return Intervals(*(middle + forest.predict(np.c_[new, middle]).T))
 
-            errors = forest.predict(np.c_[X, centre], oob_score=True)
+            errors = self._held_out_quantiles(forest, np.c_[X, centre], z - centre)
             return Candidate(Intervals(*(centre + errors.T)), predict)
 
         return map(with_leaves_of, LEAF_SIZES)
+
+    def _held_out_quantiles(self, forest: Any, features: Array, errors: Array) -> Array:
+        return forest.predict(features, oob_score=True)
+
+
+class CatBoostCQRAllRows(CatBoostCQR):
+    """The same, calibrated on the held-out intervals of the rows that it learns from.
+
+    Those rows also stop the boosters and settle the choices, so its coverage is not proved.
+    """
+
+    fit_cross_conformalize = SplitPeer.fit
+
+    def _fit(self, X: Array, y: Array) -> None:
+        super()._fit(X, y)
+        scores = self.held_out_.scores(self.transform_.forward(y))
+        self.threshold_ = conformal_quantile(scores, self.confidence_level)
+
+    def _held_out_quantiles(self, forest: Any, features: Array, errors: Array) -> Array:
+        if self.dependence_.blocks is None:
+            return super()._held_out_quantiles(forest, features, errors)
+        # A tree that leaves a row out has still seen the errors of its unit, or of its time.
+        quantiles = np.empty((len(errors), 2))
+        for learn, held_out in self._folds(FOLDS):
+            fitted = clone(forest).fit(features[learn], errors[learn])
+            quantiles[held_out] = fitted.predict(features[held_out])
+        return quantiles

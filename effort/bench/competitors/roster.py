@@ -35,6 +35,12 @@ PEERS = {
         "#2C2C2C",
         libraries=("catboost",),
     ),
+    "catboost-cqr-all-rows": NamedPeer(
+        "catboost-cqr, calibrated out of fold; all rows learn and calibrate",
+        f"{_HERE}.catboost_peers:CatBoostCQRAllRows",
+        "#3A4A3A",
+        libraries=("catboost",),
+    ),
     "mapie-cv-plus": NamedPeer(
         "MAPIE CV+ on LightGBM; all rows learn and calibrate",
         f"{_HERE}.cv_plus:MapieCVPlus",
@@ -91,7 +97,7 @@ def missing_libraries(name: str) -> list[str]:
 
 def uses_all_rows(name: str) -> bool:
     """Whether it takes learning and calibration rows as one, in ``fit_cross_conformalize``."""
-    return name in ON_ALL_ROWS or name == "mapie-cv-plus"
+    return name in ON_ALL_ROWS or name in ("catboost-cqr-all-rows", "mapie-cv-plus")
 
 
 def find_competitors(references: Iterable[str], custom: Mapping[str, CustomMethod]) -> list[Method]:
