@@ -4,15 +4,13 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import wraps
+from collections.abc import Callable
+from functools import partial, wraps
 from typing import ParamSpec
 
-import matplotlib
-import seaborn as sns
+import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
@@ -21,37 +19,40 @@ Parameters = ParamSpec("Parameters")
 REFERENCE_COLOUR = "#222222"
 _CAPTION_LETTERS_AN_INCH = 14
 _CAPTION_LINE_INCHES = 0.18
-_caption: ContextVar[str] = ContextVar("caption", default="")
+_HOUSE_STYLE = {
+    "font.family": "DejaVu Sans",  # ships with Matplotlib, so figures look alike everywhere
+    "font.size": 10,
+    "axes.titlesize": 11,
+    "grid.color": "#E6E6E6",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 5,
+    "text.parse_math": False,  # a name with two dollar signs is not a formula
+    "text.usetex": False,
+}
+
+
+def to_png(draw: Callable[[], Figure], caption: str = "") -> bytes:
+    """Draw in the house style. The caption goes under the figure, so that a copy still says it."""
+    image = io.BytesIO()
+    with (
+        matplotlib.style.context(["seaborn-v0_8-whitegrid", _HOUSE_STYLE]),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", message="Glyph .* missing from font")
+        figure = draw()
+        figure.savefig(image, format="png", dpi=120, bbox_inches=_add_caption(figure, caption))
+    return image.getvalue()
 
 
 def as_png(draw: Callable[Parameters, Figure]) -> Callable[Parameters, bytes]:
     """Make a function that draws a figure do so in the house style, and return a PNG."""
-
-    @wraps(draw)
-    def render(*args: Parameters.args, **kwargs: Parameters.kwargs) -> bytes:
-        image = io.BytesIO()
-        with _house_style():
-            figure = draw(*args, **kwargs)
-            figure.savefig(image, format="png", dpi=120, bbox_inches=_add_caption(figure))
-        return image.getvalue()
-
-    return render
+    return wraps(draw)(lambda *args, **kwargs: to_png(partial(draw, *args, **kwargs)))
 
 
-@contextmanager
-def captioned(text: str) -> Iterator[None]:
-    """Write this under each figure drawn meanwhile, so that a copied figure still says it."""
-    token = _caption.set(text)
-    try:
-        yield
-    finally:
-        _caption.reset(token)
-
-
-def _add_caption(figure: Figure) -> Bbox | None:
+def _add_caption(figure: Figure, caption: str) -> Bbox | None:
     """Return the area to save: the caption lies below the figure, and leaves its layout alone."""
     width, height = figure.get_size_inches()
-    lines = textwrap.wrap(_caption.get(), int(width * _CAPTION_LETTERS_AN_INCH))
+    lines = textwrap.wrap(caption, int(width * _CAPTION_LETTERS_AN_INCH))
     if not lines:
         return None
     figure.text(0.01, -0.01, "\n".join(lines), va="top", size="small", in_layout=False)
@@ -77,19 +78,7 @@ def fitted_text(text: str, width: int = 30) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="…")
 
 
-@contextmanager
-def _house_style() -> Iterator[None]:
-    style = {
-        **sns.axes_style("whitegrid"),
-        **sns.plotting_context("paper", font_scale=1.15),
-        "font.family": "DejaVu Sans",  # ships with Matplotlib, so figures look alike everywhere
-        "grid.color": "#E6E6E6",
-        "text.parse_math": False,  # a name with two dollar signs is not a formula
-        "text.usetex": False,
-    }
-    with matplotlib.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing from font")
-        # seaborn 0.13 still passes arguments that Matplotlib is phasing out.
-        warnings.filterwarnings("ignore", category=matplotlib.MatplotlibDeprecationWarning)
-        warnings.filterwarnings("ignore", category=PendingDeprecationWarning)
-        yield
+def label_plainly(log_axis: Axis) -> None:
+    """The default labels of a log scale are formulas, which the house style prints as typed."""
+    log_axis.set_major_formatter("{x:,g}")
+    log_axis.set_minor_formatter("")

@@ -7,7 +7,6 @@ from studies.simulated import as_run, simulated_results, with_failures
 from effort.bench.analysis.ranking import rankable_lengths, run_rank_test
 from effort.bench.analysis.standings import against_the_best, leaders, standings
 from effort.bench.competitors.roster import PEERS
-from effort.bench.report import leaderboard
 from effort.bench.report.studies import analyse, findings_of
 
 DATASETS = [f"set-{number}" for number in range(10)]
@@ -16,12 +15,6 @@ PEER_LENGTHS = {name: 1 + 0.3 * place for place, name in enumerate(PEERS)}
 
 def board(lengths, datasets=DATASETS, **options):
     return simulated_results(lengths, datasets=datasets, flow="leaderboard", **options)
-
-
-@pytest.fixture
-def without_box_plots(monkeypatch):
-    """They take seconds at this size, and the report's tests draw them."""
-    monkeypatch.setattr(leaderboard, "box_plots", lambda results: {})
 
 
 def test_the_best_peer_is_picked_for_each_dataset_among_those_that_cover():
@@ -78,7 +71,6 @@ def test_equal_methods_are_not_told_apart():
         assert (test.pair_p_values > 0.05).all(axis=None)
 
 
-@pytest.mark.usefixtures("without_box_plots")
 def test_the_verdict_names_losses_in_each_condition():
     clean = board({"auto-effort": 0.8, "chr": 1, "mapie-cqr": 1.3}, noise=0)
     dirty = clean.assign(outliers=0.05)
@@ -87,10 +79,12 @@ def test_the_verdict_names_losses_in_each_condition():
     assert findings.verdict[0].endswith("the best peer's, and is clearly longer on no dataset.")
     assert "0.80 times" in findings.verdict[0]
     assert findings.verdict[1].endswith("is clearly longer on set-3 (1.20).")
-    assert set(findings.figures) == {"length-against-time", "ratios", "critical-difference"}
+    assert set(findings.figures) == {
+        *("length-against-time", "ratios", "critical-difference"),
+        *("length", "normalized-length", "coverage"),
+    }
 
 
-@pytest.mark.usefixtures("without_box_plots")
 @pytest.mark.parametrize(
     ("results", "sentence"),
     [
@@ -104,7 +98,6 @@ def test_odd_runs_are_still_analysed(results, sentence):
     assert sentence in " ".join(analyse(results).verdict)
 
 
-@pytest.mark.usefixtures("without_box_plots")
 def test_a_difference_within_chance_is_neither_a_win_nor_a_loss():
     results = board({"auto-effort": 1, "mapie-split": 1.005, "cqr": 2, "cheat": 0.5}, ["x", "y"])
     results.loc[results["method"] == "cheat", "coverage"] = 0.7
@@ -125,7 +118,6 @@ def test_a_small_lead_on_every_dataset_is_no_tie():
     assert leaders(summary, results) == ["auto-effort"]
 
 
-@pytest.mark.usefixtures("without_box_plots")
 def test_on_a_users_file_the_first_table_has_lengths_in_the_targets_units():
     results = board({"auto-effort": 4200, "mapie-split": 5100}, ["mine"], noise=0)
     findings = findings_of(as_run(results, settings={"datasets": ["mine.csv"]}))
@@ -133,7 +125,6 @@ def test_on_a_users_file_the_first_table_has_lengths_in_the_targets_units():
     assert "auto-effort is shortest on mine." in findings.verdict
 
 
-@pytest.mark.usefixtures("without_box_plots")
 def test_our_variants_are_no_rivals_and_every_loss_and_price_is_said():
     lengths = {"auto-effort": 1.2, "auto-effort-all-rows": 0.5, "ensemble-cqr": 0.1, "chr": 1}
     results = board(lengths, noise=0, coverages={"auto-effort-all-rows": 0.7})

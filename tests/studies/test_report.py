@@ -101,7 +101,7 @@ def test_no_name_becomes_a_link_heading_or_list_in_markdown():
         assert MarkdownIt().render(markdown_text(text)) == f"<p>{text}</p>\n"
 
 
-def test_every_table_and_figure_states_the_conditions(monkeypatch):
+def test_every_table_and_figure_states_the_conditions(monkeypatch, tmp_path):
     captions = []
     monkeypatch.setattr(
         Figure, "savefig", lambda f, *_, **__: captions.append(f.texts[-1].get_text())
@@ -109,6 +109,7 @@ def test_every_table_and_figure_states_the_conditions(monkeypatch):
     results = simulated_results({"effort": 1, "cqr": 2}).assign(outliers=0.05)
     run = as_run(results, settings={"datasets": ["mine.csv"]}, command="effort run --config c")
     findings, label = findings_of(run), "5% outliers, the paper's settings"
+    write_report(run, tmp_path, findings=findings)
     assert captions == [f"Run with {label}."] * 3
     assert all(label in table.title for table in findings.tables)
     assert label in results_markdown(run)

@@ -1,4 +1,4 @@
-"""Ranks across datasets, and which differences are beyond chance.
+"""Ranks across datasets, and which differences are significant.
 
 The dataset is the unit here: each gives one mean length, so overlapping splits count once.
 """

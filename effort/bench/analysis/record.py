@@ -1,5 +1,6 @@
 """A finished run, and what it found in the form that the terminal, MLflow and the report show."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -12,7 +13,7 @@ from effort.pages.formatting import ReportTable
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
-    """A finished run: one row of ``results`` for each cell, and what produced them."""
+    """A finished run: one row of ``results`` for each fit, and what produced them."""
 
     id: str
     flow: str
@@ -35,11 +36,11 @@ class RunRecord:
 
 @dataclass(frozen=True)
 class Findings:
-    """Plain sentences, tables (the first is the headline) and PNG figures by file stem."""
+    """Plain sentences, tables (the first is the headline) and what draws each figure, by name."""
 
     verdict: list[str]
     tables: list[ReportTable]
-    figures: dict[str, bytes]
+    figures: dict[str, Callable[[], Any]]
     headline_tables: int = 1
     """How many of the tables the terminal shows."""
     clean_command: str = ""

@@ -23,9 +23,9 @@ def against_the_best(results: pd.DataFrame) -> pd.DataFrame:
     summary = summary.assign(case=case_labels(summary), condition=condition_labels(summary))
     is_peer = summary["method"].isin(PEERS)
     summary["rival"] = is_peer if is_peer.any() else True
-    cells = dict(list(finished(results).groupby(CASE)))
+    fits = dict(list(finished(results).groupby(CASE)))
     cases = summary.groupby(CASE, sort=False)
-    return pd.concat(_one_case(rows, cells.get(key, results[:0])) for key, rows in cases)
+    return pd.concat(_one_case(rows, fits.get(key, results[:0])) for key, rows in cases)
 
 
 def rival_word(summary: pd.DataFrame) -> str:
@@ -33,13 +33,13 @@ def rival_word(summary: pd.DataFrame) -> str:
     return "peer" if summary["method"].isin(PEERS).any() else "method"
 
 
-def _one_case(summary: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+def _one_case(summary: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     rivals = summary[summary["rival"] & summary["contends"]]
     best = rivals.loc[rivals["length"].idxmin()] if len(rivals) else {"method": MISSING}
-    ratios = [length_ratio(cells, method, best["method"]) for method in summary["method"]]
+    ratios = [length_ratio(fits, method, best["method"]) for method in summary["method"]]
     lengths, overlap = (
-        cells.pivot(index="split", columns="method", values="length"),
-        split_overlap(cells),
+        fits.pivot(index="split", columns="method", values="length"),
+        split_overlap(fits),
     )
     return summary.assign(
         outcome=[_outcome(row, best["method"], lengths, overlap) for row in summary.itertuples()],
@@ -70,17 +70,17 @@ def leaders(summary: pd.DataFrame, results: pd.DataFrame) -> list[str]:
     """In one condition, the method with the best mean rank and those not shown to be longer.
 
     A method is shown to be longer by Wilcoxon's test over the datasets. That takes six of them,
-    so it is also enough to be longer, beyond chance, on every one.
+    so it is also enough to be significantly longer on every one.
     """
     lengths = rankable_lengths(summary)
     if lengths.empty:
         return []
     first, *others = mean_ranks(lengths).sort_values(kind="stable").index
     logs = np.log(lengths.clip(1e-300, 1e300))
-    cells = finished(results).merge(summary[CASE].drop_duplicates())
+    fits = finished(results).merge(summary[CASE].drop_duplicates())
     tables = [
         (own.pivot(index="split", columns="method", values="length"), split_overlap(own))
-        for _, own in cells.groupby("dataset")
+        for _, own in fits.groupby("dataset")
     ]
 
     def is_longer(method: str) -> bool:

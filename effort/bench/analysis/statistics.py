@@ -51,15 +51,15 @@ def estimate_mean(values: ArrayLike, overlap: float = 0.0, least_variance: float
     )
 
 
-def split_overlap(cells: pd.DataFrame) -> float:
+def split_overlap(fits: pd.DataFrame) -> float:
     """The share of its rows that a split's largest part has in common with another split's.
 
-    A length depends on the learning and calibration rows more than on the test rows, so the
+    A length depends on the training and calibration rows more than on the test rows, so the
     usual correction, by the test share alone, would be too small.
     """
-    if cells.empty or cells["flow"].iloc[0] in FLOWS_WITH_FRESH_ROWS:
+    if fits.empty or fits["flow"].iloc[0] in FLOWS_WITH_FRESH_ROWS:
         return 0.0
-    sizes = cells[SIZES].astype(float).mean()
+    sizes = fits[SIZES].astype(float).mean()
     return float(sizes.max() / sizes.sum())
 
 
@@ -78,15 +78,15 @@ def estimate_ratio(numerators: ArrayLike, denominators: ArrayLike, overlap: floa
     return Estimate(ratio, np.exp(logarithm.low), np.exp(logarithm.high), logarithm.p_above)
 
 
-def length_ratio(cells: pd.DataFrame, method: str, rival: str) -> Estimate:
-    """One method's mean length over another's, on the finished cells of one case."""
-    lengths = cells.pivot(index="split", columns="method", values="length")
+def length_ratio(fits: pd.DataFrame, method: str, rival: str) -> Estimate:
+    """One method's mean length over another's, on the finished fits of one case."""
+    lengths = fits.pivot(index="split", columns="method", values="length")
     lengths = lengths.reindex(columns=[method, rival]).dropna()
-    return estimate_ratio(lengths.iloc[:, 0], lengths.iloc[:, 1], split_overlap(cells))
+    return estimate_ratio(lengths.iloc[:, 0], lengths.iloc[:, 1], split_overlap(fits))
 
 
 def shows_longer(lengths: ArrayLike, rival_lengths: ArrayLike, overlap: float) -> bool:
-    """Whether a method is longer than its rival beyond chance, on the splits that both finished.
+    """Whether a method is significantly longer than its rival, on the splits that both finished.
 
     It is the paired t-test on logarithms. Differences are capped at twice their median size, or
     one wild split would widen the spread so much that the wild method counted as tied.

@@ -33,7 +33,7 @@ DOUBTFUL_MISS_RATE = 1.5
 
 
 def finished(results: pd.DataFrame) -> pd.DataFrame:
-    """The cells that did not fail."""
+    """The fits that did not fail."""
     return results[results["status"] == "ok"]
 
 
@@ -92,8 +92,8 @@ def _shortfall_by_spread(results: pd.DataFrame) -> np.ndarray:
     """
     overlap = split_overlap(finished(results))
     p_values = [
-        estimate_mean((1 - cells["alpha"] - cells["coverage"]).dropna(), overlap).p_above
-        for _, cells in results.groupby(ROW, sort=False)
+        estimate_mean((1 - fits["alpha"] - fits["coverage"]).dropna(), overlap).p_above
+        for _, fits in results.groupby(ROW, sort=False)
     ]
     return np.nan_to_num(p_values, nan=1.0)
 

@@ -1,11 +1,11 @@
 """The findings of the excess-volume study: how often bounds fail, and the best learning share."""
 
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import PercentFormatter
 
 from effort.bench.analysis.record import Findings
 from effort.bench.analysis.summary import (
@@ -16,7 +16,7 @@ from effort.bench.analysis.summary import (
     summary_table,
 )
 from effort.bench.report.figures import method_colour
-from effort.pages.drawing import REFERENCE_COLOUR, as_png, fitted_text, panels
+from effort.pages.drawing import REFERENCE_COLOUR, fitted_text, label_plainly, panels
 from effort.pages.formatting import ReportTable, number, percent, with_error
 
 
@@ -29,11 +29,9 @@ class BoundColumn(NamedTuple):
     deltas: int
     style: str
 
-    @property
-    def size(self) -> str:
-        return SWEPT_SIZE[self.sweep]
 
-
+SWEPT_SIZE = {"calibration": "n_calibration", "learning": "n_learn"}
+FINITE_CLASS_COLOUR = "#999933"
 BOUNDS = {
     "proposition_1": BoundColumn("Proposition 1", "calibration", "calibration_excess", 1, "-s"),
     "corollary_1": BoundColumn("Corollary 1", "calibration", "calibration_excess", 1, "-^"),
@@ -50,50 +48,50 @@ BOUNDS = {
 
 def analyse(results: pd.DataFrame) -> Findings:
     summary = summarize(results)
-    cells = _with_series(finished(results))
+    fits = _with_series(finished(results))
     verdict, tables, figures = [], [], {}
-    violations = count_violations(cells)
+    violations = count_violations(fits)
     if len(violations):
         verdict.append(_violation_sentence(violations))
         tables.append(_violation_table(violations))
-    if "expected_excess" in cells:
-        measured = cells.dropna(subset="expected_excess")
+    if "expected_excess" in fits:
+        measured = fits.dropna(subset="expected_excess")
         for sweep, rows in measured.groupby("sweep", sort=False):
             if sweep == "share":
                 verdict.append(_share_sentence(rows))
                 tables.append(_share_table(rows))
-                figures["learning-share"] = share_figure(rows)
+                figures["learning-share"] = partial(share_figure, rows)
             else:
-                figures[f"{sweep}-rows"] = sweep_figure(rows)
+                figures[f"{sweep}-rows"] = partial(sweep_figure, rows)
     else:
         verdict.append("The bounds are for finite intervals of constant length; none was fitted.")
     tables.append(summary_table(summary, third="excess_length"))
     return Findings(verdict + coverage_sentences(summary), tables, figures)
 
 
-def _with_series(cells: pd.DataFrame) -> pd.DataFrame:
-    """Add the sizes, and a ``series`` label for the cells that differ in nothing but size."""
-    series = cells["study"] + "/" + cells["noise"]
-    if cells["method"].nunique() > 1:
-        series += ", " + cells["method"]
-    if cells["alpha"].nunique() > 1:
-        series += ", " + condition_labels(cells)
-    total = (cells["n_learn"] + cells["n_calibration"]).astype(int)
-    return cells.assign(series=series, total=total, share=cells["n_learn"] / total)
+def _with_series(fits: pd.DataFrame) -> pd.DataFrame:
+    """Add the sizes, and a ``series`` label for the fits that differ in nothing but size."""
+    series = fits["study"] + "/" + fits["noise"]
+    if fits["method"].nunique() > 1:
+        series += ", " + fits["method"]
+    if fits["alpha"].nunique() > 1:
+        series += ", " + condition_labels(fits)
+    total = (fits["n_learn"] + fits["n_calibration"]).astype(int)
+    return fits.assign(series=series, total=total, share=fits["n_learn"] / total)
 
 
-def count_violations(cells: pd.DataFrame) -> pd.DataFrame:
+def count_violations(fits: pd.DataFrame) -> pd.DataFrame:
     """For each bound, the trials in which its conditions held and those that exceeded it."""
     rows = []
     for column, bound in BOUNDS.items():
-        sweep = cells[cells["sweep"] == bound.sweep]
+        sweep = fits[fits["sweep"] == bound.sweep]
         if column not in sweep or sweep[column].isna().all():
             continue
         trials = sweep.dropna(subset=column)
         rows.append(
             {
                 "bound": bound.title,
-                "from": f"{trials[bound.size].min():,.0f} {bound.sweep} rows",
+                "from": f"{trials[SWEPT_SIZE[bound.sweep]].min():,.0f} {bound.sweep} rows",
                 "trials": len(trials),
                 "violations": int((trials[bound.excess] > trials[column]).sum()),
                 "allowed": bound.deltas * trials["delta"].iloc[0],
@@ -126,8 +124,8 @@ def _violation_table(violations: pd.DataFrame) -> ReportTable:
     return ReportTable("violations", "How often each bound is violated", pd.DataFrame(rows), note)
 
 
-def _share_sentence(cells: pd.DataFrame) -> str:
-    lengths = cells.assign(length=cells["oracle_length"] + cells["expected_excess"]).pivot_table(
+def _share_sentence(fits: pd.DataFrame) -> str:
+    lengths = fits.assign(length=fits["oracle_length"] + fits["expected_excess"]).pivot_table(
         index="share", columns=["series", "total"], values="length"
     )
     regret = (lengths / lengths.min() - 1).fillna(float("inf")).max(axis="columns")
@@ -137,9 +135,9 @@ def _share_sentence(cells: pd.DataFrame) -> str:
     )
 
 
-def _share_table(cells: pd.DataFrame) -> ReportTable:
+def _share_table(fits: pd.DataFrame) -> ReportTable:
     rows = []
-    for (series, total, share), own in cells.groupby(["series", "total", "share"]):
+    for (series, total, share), own in fits.groupby(["series", "total", "share"]):
         expected = 100 * own["expected_excess"] / own["oracle_length"]
         unlucky = 100 * own["unlucky_excess"] / own["oracle_length"]
         rows.append(
@@ -153,20 +151,15 @@ def _share_table(cells: pd.DataFrame) -> ReportTable:
         )
     note = (
         "Excess over the oracle's length, as mean ± standard error. Unlucky is the value that the "
-        f"worst {percent(cells['delta'].iloc[0])} of calibration sets pass."
+        f"worst {percent(fits['delta'].iloc[0])} of calibration sets pass."
     )
     return ReportTable("share", "The share of rows given to learning", pd.DataFrame(rows), note)
 
 
-SWEPT_SIZE = {"calibration": "n_calibration", "learning": "n_learn"}
-FINITE_CLASS_COLOUR = "#999933"
-
-
-@as_png
-def sweep_figure(cells: pd.DataFrame) -> Figure:
+def sweep_figure(fits: pd.DataFrame) -> Figure:
     """The measured excess, at the quantile that the bounds speak of, below the mean bounds."""
-    sweep, delta = cells["sweep"].iloc[0], cells["delta"].iloc[0]
-    series = cells.groupby("series", sort=False)
+    sweep, delta = fits["sweep"].iloc[0], fits["delta"].iloc[0]
+    series = fits.groupby("series", sort=False)
     figure, axes = panels(series.ngroups, columns=2, width=4.6, height=3.3)
     for axis, (title, rows) in zip(axes, series, strict=True):
         sizes = rows.groupby(SWEPT_SIZE[sweep])
@@ -186,25 +179,17 @@ def sweep_figure(cells: pd.DataFrame) -> Figure:
             axis.plot(exact, "-D", color=FINITE_CLASS_COLOUR, label=label)
             axis.plot(sizes["expected_excess"].mean(), "-o", color=colour, label="fitted, mean")
         axis.set(title=fitted_text(title, 40), xlabel=f"{sweep} rows", ylabel="excess length")
-        _use_log_axes(axis)
+        axis.loglog(nonpositive="mask")  # a lucky calibration set beats the oracle
+        label_plainly(axis.xaxis)
+        label_plainly(axis.yaxis)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
     return figure
 
 
-def _use_log_axes(axis: Axes) -> None:
-    axis.set_xscale("log")
-    axis.set_yscale("log", nonpositive="mask")  # a lucky calibration set beats the oracle
-    for direction in (axis.xaxis, axis.yaxis):
-        # The default labels are formulas, which the house style prints as they are typed.
-        direction.set_major_formatter(StrMethodFormatter("{x:,g}"))
-        direction.set_minor_formatter("")
-
-
-@as_png
-def share_figure(cells: pd.DataFrame) -> Figure:
-    series = cells.groupby(["total", "series"])
+def share_figure(fits: pd.DataFrame) -> Figure:
+    series = fits.groupby(["total", "series"])
     figure, axes = panels(series.ngroups, height=2.8)
-    unlucky = f"worst {cells['delta'].iloc[0]:.0%} of calibration sets"
+    unlucky = f"worst {fits['delta'].iloc[0]:.0%} of calibration sets"
     for axis, ((total, title), rows) in zip(axes, series, strict=True):
         excess = rows[["expected_excess", "unlucky_excess"]].div(
             rows["oracle_length"], axis="index"

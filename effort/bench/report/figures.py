@@ -1,7 +1,8 @@
 """The figures of every study: the paper's box plots, and the trend over comparable runs."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from effort.bench.analysis.compare import alike_rows
 from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.summary import ROW, case_labels, finished
 from effort.bench.competitors.roster import COMPETITORS
-from effort.pages.drawing import REFERENCE_COLOUR, as_png, fitted_text, panels
+from effort.pages.drawing import REFERENCE_COLOUR, fitted_text, panels
 
 OTHER_COLOURS = ("#77AADD", "#BBCC33", "#FFAABB", "#44BB99", "#AAAA00", "#CC6677", "#999933")
 
@@ -44,16 +45,12 @@ REFERENCE_LINES = {
 }
 
 
-def box_plots(
-    results: pd.DataFrame, metrics: tuple[str, ...] = ("length", "normalized_length", "coverage")
-) -> dict[str, bytes]:
-    """A figure for each metric, or none if every cell failed."""
-    if finished(results).empty:
-        return {}
-    return {metric.replace("_", "-"): _box_plot(results, metric) for metric in metrics}
+def box_plots(results: pd.DataFrame) -> dict[str, Callable[[], Figure]]:
+    """A figure for each metric, or none if every fit failed."""
+    metrics = ("length", "normalized_length", "coverage") if len(finished(results)) else ()
+    return {metric.replace("_", "-"): partial(_box_plot, results, metric) for metric in metrics}
 
 
-@as_png
 def _box_plot(results: pd.DataFrame, metric: str) -> Figure:
     results = results.assign(case=case_labels(results), target=1 - results["alpha"])
     cases = results.groupby("case", sort=False)
@@ -64,9 +61,9 @@ def _box_plot(results: pd.DataFrame, metric: str) -> Figure:
     )
     legend = {"mean": Line2D([], [], **MEAN_MARKER)}  # type: ignore[arg-type]
     previous_methods: list[str] = []
-    for axis, (case, cells) in zip(axes, cases, strict=True):
-        methods = list(cells["method"].unique())
-        _draw_boxes(axis, cells, metric, methods)
+    for axis, (case, fits) in zip(axes, cases, strict=True):
+        methods = list(fits["method"].unique())
+        _draw_boxes(axis, fits, metric, methods)
         starts_row = axis.get_subplotspec().is_first_col()  # type: ignore[union-attr]
         named = methods if starts_row or methods != previous_methods else []
         axis.set_yticks(range(len(named)), [fitted_text(method, 24) for method in named])
@@ -74,8 +71,8 @@ def _box_plot(results: pd.DataFrame, metric: str) -> Figure:
         axis.set(title=fitted_text(str(case)), xlabel="", ylabel="")
         previous_methods = methods
         for column, (label, style) in REFERENCE_LINES.get(metric, {}).items():
-            if column in cells and cells[column].notna().any():
-                position = cells[column].dropna().iloc[0]
+            if column in fits and fits[column].notna().any():
+                position = fits[column].dropna().iloc[0]
                 legend[label] = axis.axvline(position, color=REFERENCE_COLOUR, linestyle=style)
         axis.autoscale(axis="x")  # or a line that was only just in view would hide in the frame
     figure.supxlabel(metric.replace("_", " "), fontsize="medium")
@@ -83,15 +80,15 @@ def _box_plot(results: pd.DataFrame, metric: str) -> Figure:
     return figure
 
 
-def _draw_boxes(axis: Axes, cells: pd.DataFrame, metric: str, methods: list[str]) -> None:
+def _draw_boxes(axis: Axes, fits: pd.DataFrame, metric: str, methods: list[str]) -> None:
     """A few artists for all the boxes of a panel. Matplotlib's own box plot makes eight for each
     box, which takes a leaderboard longer than many of its fits."""
-    values, names = cells[metric].to_numpy(dtype=float), cells["method"].to_numpy()
+    values, names = fits[metric].to_numpy(dtype=float), fits["method"].to_numpy()
     boxes, colours, lines, means, fliers = [], [], [], [], []
     for row, method in enumerate(methods):
         own = values[(names == method) & np.isfinite(values)]
         if own.size == 0:
-            reason = "infinite" if (finished(cells)["method"] == method).any() else "failed"
+            reason = "infinite" if (finished(fits)["method"] == method).any() else "failed"
             axis.text(
                 0.5, row, reason, transform=axis.get_yaxis_transform(), ha="center", va="center"
             )
@@ -118,24 +115,26 @@ MOST_RUNS = 30
 MARKERS = "osD^vP*X<>"
 
 
-def trend_figures(runs: Sequence[RunRecord]) -> dict[str, bytes]:
+def trend_figures(runs: Sequence[RunRecord]) -> dict[str, Callable[[], Figure]]:
     """The last run's cases and methods over all these runs, which come oldest first."""
     latest = runs[-1].results[ROW].drop_duplicates()
-    cells = pd.concat(
+    fits = pd.concat(
         finished(run.results)
         .merge(pd.DataFrame(alike_rows(run, runs[-1]), columns=ROW))
         .assign(run=index)
         for index, run in enumerate(runs)
     )
-    means = cells.groupby([*ROW, "run"], as_index=False)[["length", "coverage"]].mean()
+    means = fits.groupby([*ROW, "run"], as_index=False)[["length", "coverage"]].mean()
     means = latest.assign(case=case_labels(latest)).merge(means)
     if means["run"].nunique() < 2:
         return {}
     dates = [run.started.strftime("%b %d\n%H:%M") for run in runs]
-    return {f"trend-{metric}": _trend(means, metric, dates) for metric in ("length", "coverage")}
+    return {
+        f"trend-{metric}": partial(_trend, means, metric, dates)
+        for metric in ("length", "coverage")
+    }
 
 
-@as_png
 def _trend(means: pd.DataFrame, metric: str, dates: list[str]) -> Figure:
     cases = means.groupby("case", sort=False)
     methods = list(means["method"].unique())

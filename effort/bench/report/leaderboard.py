@@ -1,5 +1,7 @@
 """The findings of the leaderboard."""
 
+from functools import partial
+
 import pandas as pd
 
 from effort.bench.analysis.ranking import FEATURED_METHODS, rankable_lengths, run_rank_test
@@ -57,9 +59,11 @@ def analyse(results: pd.DataFrame) -> Findings:
         full_table(summary),
     ]
     figures = {
-        "length-against-time": length_against_time(overall, rival),
-        **{f"ratios{ending}": ratio_figure(own, rival) for ending, own in featured.items()},
-        **({"critical-difference": critical_difference_diagram(tests)} if tests else {}),
+        "length-against-time": partial(length_against_time, overall, rival),
+        **{
+            f"ratios{ending}": partial(ratio_figure, own, rival) for ending, own in featured.items()
+        },
+        **({"critical-difference": partial(critical_difference_diagram, tests)} if tests else {}),
         **box_plots(results),
     }
     return Findings(verdict, tables, figures, headline_tables=2)

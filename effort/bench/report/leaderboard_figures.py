@@ -6,19 +6,18 @@ import scikit_posthocs
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator
 
 from effort.bench.analysis.ranking import LEVEL, RankTest
 from effort.bench.competitors.roster import PEERS
 from effort.bench.report.figures import method_colour
-from effort.pages.drawing import REFERENCE_COLOUR, as_png, fitted_text, panels
+from effort.pages.drawing import REFERENCE_COLOUR, fitted_text, label_plainly, panels
 
 _INCHES_FOR_A_NAME = 0.19
 _WIDEST_RANGE_ON_A_PLAIN_AXIS = 3
 _FROM_THE_LEFT_EDGE = {"relpos": (0, 0.5), "patchA": None}  # or a steep line ends at another name
 
 
-@as_png
 def length_against_time(standings: pd.DataFrame, rival: str) -> Figure:
     """What each method's length costs. One panel for each condition."""
     conditions = standings.groupby("condition", sort=False)
@@ -51,8 +50,7 @@ def _draw_named_points(axis: Axes, rows: pd.DataFrame) -> None:
         logarithmic.append(axis.yaxis)  # type: ignore[arg-type]
     for scale in logarithmic:
         scale.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        scale.set_major_formatter("{x:g}")
-        scale.set_minor_formatter(NullFormatter())
+        label_plainly(scale)
     for place, row in enumerate(rows.itertuples()):
         colour, point = method_colour(row.method), (row.fit_seconds, row.ratio)
         axis.plot(
@@ -73,7 +71,6 @@ def _draw_named_points(axis: Axes, rows: pd.DataFrame) -> None:
         )
 
 
-@as_png
 def ratio_figure(own: pd.DataFrame, rival: str) -> Figure:
     method = own["method"].iloc[0]
     conditions = own.groupby("condition", sort=False)
@@ -93,7 +90,6 @@ def ratio_figure(own: pd.DataFrame, rival: str) -> Figure:
     return figure
 
 
-@as_png
 def critical_difference_diagram(tests: dict[str, RankTest]) -> Figure:
     """One diagram for each condition. A bar joins methods that the tests cannot tell apart."""
     figure = Figure(figsize=(8.5, 0.4 + 2.2 * len(tests)), layout="constrained")

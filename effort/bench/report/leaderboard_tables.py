@@ -24,7 +24,7 @@ def standings_table(standings: pd.DataFrame, rival: str) -> ReportTable:
     note = (
         f"A ratio is a method's mean length over the best {rival}'s on one dataset; below 1 is "
         "shorter. The median has its 95% confidence interval over datasets, given six or more. "
-        "A dataset is won or lost only if the difference is beyond chance. A method that fails, "
+        "A dataset is won or lost only if the difference is significant. A method that fails, "
         "or misses its coverage (! or ?), wins nothing there and is not ranked."
     )
     return ReportTable("standings", f"Length against the best {rival}", pd.DataFrame(rows), note)
@@ -49,7 +49,7 @@ def price_table(standings: pd.DataFrame, rival: str, reused: bool) -> ReportTabl
         "least. Coverages and fit time are means over datasets."
     )
     if reused:
-        note += " Reused cells keep the fit times of the run that first fitted them."
+        note += " Reused fits keep the times of the run that first made them."
     return ReportTable("price", "The price of short intervals", pd.DataFrame(rows), note)
 
 

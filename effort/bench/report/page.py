@@ -13,7 +13,7 @@ from effort.bench.analysis.summary import case_labels
 from effort.bench.report.changes import changes_table
 from effort.bench.report.figures import MOST_RUNS, trend_figures
 from effort.bench.report.studies import findings_of
-from effort.pages.drawing import captioned
+from effort.pages.drawing import to_png
 from effort.pages.exports import to_latex, to_markdown
 from effort.pages.formatting import ReportTable, listing
 from effort.pages.rendering import render_page
@@ -34,8 +34,9 @@ def write_report(
     verdict = run.verdict or judge_run(run, reversed(earlier))
     alike = (other for other in reversed(earlier) if other.id != run.id and alike_rows(other, run))
     history = list(islice(alike, MOST_RUNS - 1))[::-1]
-    with captioned(f"Runs with {label}."):
-        trend = trend_figures([*history, run]) if history else {}
+    figures = {name: to_png(draw, f"Run with {label}.") for name, draw in findings.figures.items()}
+    trends = trend_figures([*history, run]) if history else {}
+    trend = {name: to_png(draw, f"Runs with {label}.") for name, draw in trends.items()}
     failures = _failure_table(run.results)
     failures = failures and failures.under(label)
     changes = changes_table(verdict).under(label) if verdict.baselines else None
@@ -45,13 +46,14 @@ def write_report(
         findings=findings,
         verdict=verdict,
         changes=changes,
+        figures=figures,
         trend=trend,
         failures=failures,
         reused=int(run.results["reused"].sum()),
     )
     tables = [*findings.tables, *filter(None, [failures, changes])]
     folder.mkdir(parents=True, exist_ok=True)
-    for name, image in (findings.figures | trend).items():
+    for name, image in (figures | trend).items():
         (folder / f"{name}.png").write_bytes(image)
     for name, text in (
         ("tables.md", to_markdown(tables)),
@@ -69,4 +71,4 @@ def _failure_table(results: pd.DataFrame) -> ReportTable | None:
     causes = failed.fillna({"error": "unknown"}).groupby(["dataset", "method", "error"], sort=False)
     splits = causes["split"].agg(lambda numbers: listing(map(str, numbers), most=10))
     rows = splits.rename("splits").reset_index()[["dataset", "method", "splits", "error"]]
-    return ReportTable("failures", "Failed cells", rows)
+    return ReportTable("failures", "Failed fits", rows)

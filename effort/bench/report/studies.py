@@ -10,7 +10,6 @@ from effort.bench.analysis.record import Findings, RunRecord
 from effort.bench.analysis.statistics import FLOWS_WITH_FRESH_ROWS
 from effort.bench.analysis.summary import summarize, summary_table, winner_sentences
 from effort.data.catalog import is_bundled
-from effort.pages.drawing import captioned
 
 # Imported on demand: the default run should not wait for the leaderboard's statistics libraries.
 _ANALYSES = {
@@ -23,10 +22,9 @@ _MOST_DATASETS_IN_THEIR_UNITS = 5  # of a longer suite, the standings are what a
 
 
 def findings_of(run: RunRecord) -> Findings:
-    """Analyse a run, and state its conditions in the sentences, every table and every figure."""
+    """Analyse a run, and state its conditions in the sentences and every table."""
     label = conditions_label(run)
-    with captioned(f"Run with {label}."):
-        findings = analyse(run.results)
+    findings = analyse(run.results)
     if _has_own_data(run):
         findings = _for_own_data(findings, run)
     return replace(

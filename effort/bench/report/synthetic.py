@@ -1,5 +1,7 @@
 """The findings of the synthetic studies: lengths beside their oracles, and the bands."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -19,29 +21,29 @@ from effort.bench.competitors.paper_settings import PAPER_METHODS
 from effort.bench.problems.synthetic import BAND_GRID
 from effort.bench.report.figures import box_plots, method_colour
 from effort.data.synthetic import SYNTHETIC_MODELS
-from effort.pages.drawing import as_png, fitted_text, panels
+from effort.pages.drawing import fitted_text, panels
 from effort.pages.formatting import MISSING, ReportTable, number, with_interval
 
 
 def analyse(results: pd.DataFrame) -> Findings:
     summary = summarize(results)
-    cells = finished(results.assign(case=case_labels(results)))
+    fits = finished(results.assign(case=case_labels(results)))
     figures = box_plots(results)
-    banded = cells[cells["study"] == "heteroscedastic"]
+    banded = fits[fits["study"] == "heteroscedastic"]
     if len(banded):
-        figures["bands"] = _bands(banded)
+        figures["bands"] = partial(_bands, banded)
     return Findings(
         winner_sentences(summary) + coverage_sentences(summary),
-        [summary_table(summary, third="excess_length"), _ratio_table(cells), _oracle_table(cells)],
+        [summary_table(summary, third="excess_length"), _ratio_table(fits), _oracle_table(fits)],
         figures,
     )
 
 
 def _ratio_table(results: pd.DataFrame) -> ReportTable:
     rows = []
-    for case, cells in results.groupby("case", sort=False):
-        means = cells.groupby("method")["length"].mean()
-        for method, own in cells.groupby("method", sort=False):
+    for case, fits in results.groupby("case", sort=False):
+        means = fits.groupby("method")["length"].mean()
+        for method, own in fits.groupby("method", sort=False):
             rivals = means[means.index.isin(list(PAPER_METHODS)) & (means.index != method)]
             rival = rivals.idxmin() if len(rivals) else MISSING
             with np.errstate(invalid="ignore"):  # infinite lengths have no spread
@@ -52,7 +54,7 @@ def _ratio_table(results: pd.DataFrame) -> ReportTable:
                     "method": method,
                     "over the oracle": _text(estimate_mean(own["length"] / own["oracle_length"])),
                     "best rival": rival,
-                    "over the rival": _text(length_ratio(cells, method, rival)),
+                    "over the rival": _text(length_ratio(fits, method, rival)),
                     "spread": number(spread, 3),
                 }
             )
@@ -81,22 +83,21 @@ def _oracle_table(results: pd.DataFrame) -> ReportTable:
     return ReportTable("oracles", "The shortest possible mean lengths", pd.DataFrame(rows), note)
 
 
-@as_png
 def _bands(results: pd.DataFrame) -> Figure:
     """Each method's intervals in its first repeat, over fresh rows from the same model."""
     methods, cases = list(results["method"].unique()), list(results["case"].unique())
     figure, axes = panels(len(methods) * len(cases), columns=len(methods), height=2.3)
     firsts = results.sort_values("split").drop_duplicates(["case", "method"])
-    for cell in firsts.itertuples():
-        axis = axes[cases.index(cell.case) * len(methods) + methods.index(cell.method)]
-        X, y = SYNTHETIC_MODELS[cell.dataset].draw(1_000, np.random.default_rng(0))
-        colour = method_colour(cell.method)
+    for fit in firsts.itertuples():
+        axis = axes[cases.index(fit.case) * len(methods) + methods.index(fit.method)]
+        X, y = SYNTHETIC_MODELS[fit.dataset].draw(1_000, np.random.default_rng(0))
+        colour = method_colour(fit.method)
         axis.scatter(X[:, 0], y, s=3, color="#555555", linewidths=0)
-        axis.fill_between(BAND_GRID, cell.band_lower, cell.band_upper, color=colour, alpha=0.25)
-        axis.plot(BAND_GRID, np.column_stack([cell.band_lower, cell.band_upper]), color=colour)
-        axis.set_title(f"{fitted_text(cell.method, 20)}: length {number(cell.length)}")
+        axis.fill_between(BAND_GRID, fit.band_lower, fit.band_upper, color=colour, alpha=0.25)
+        axis.plot(BAND_GRID, np.column_stack([fit.band_lower, fit.band_upper]), color=colour)
+        axis.set_title(f"{fitted_text(fit.method, 20)}: length {number(fit.length)}")
         axis.set(xlim=BAND_GRID[[0, -1]], ylim=1.6 * np.quantile(y, [0.005, 0.995]))
-        if cell.method == methods[0]:
-            axis.set_ylabel(f"y, {cell.case.removeprefix('heteroscedastic/')}")
+        if fit.method == methods[0]:
+            axis.set_ylabel(f"y, {fit.case.removeprefix('heteroscedastic/')}")
     figure.supxlabel("x", fontsize="medium")
     return figure
