@@ -225,9 +225,8 @@ def calibration_rows_needed(
 
     def enough(rows: np.ndarray) -> np.ndarray:
         ranks = np.array([conformal_rank(int(n), confidence_level) for n in rows])
-        distribution = stats.beta(
-            ranks, rows + 1 - ranks
-        )  # NaN, so never enough, if the rank is infinite
+        # NaN, so never enough, if the rank is infinite.
+        distribution = stats.beta(ranks, rows + 1 - ranks)
         too_high = distribution.sf(confidence_level + tolerance) if two_sided else 0
         return distribution.cdf(confidence_level - tolerance) + too_high <= delta
 

@@ -29,7 +29,7 @@ class Defaults:
         and ``linear`` stands for every ``linear/...``.
     options : settings that only this flow has, with their default values.
     trim : whether every method's intervals are cut to the target's grid and known bounds.
-    shares : of a table's rows, to learn and to calibrate. Empty for the paper's 40% and 40%.
+    shares : of a table's rows, to train and to calibrate. Empty for the paper's 40% and 40%.
     """
 
     flow: str

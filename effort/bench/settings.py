@@ -25,7 +25,7 @@ CONFIG_VERSION = 1
 _HOW_TO_RUN = {"workers", "dask", "cache", "compare", "out", "label"}
 _LONGEST_LABEL = 200
 PAPER_SHARES = (0.4, 0.4)
-"""Of a table's rows, those that learn and those that calibrate, unless a flow has its own."""
+"""Of a table's rows, those for training and for calibration, unless a flow has its own."""
 
 Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
 Count = Annotated[int, Strict(), Field(ge=1)]
@@ -52,7 +52,7 @@ class Settings(KnownKeys):
     unit: str | None = None  # the column that says whose each row is
     suite: str | None = None  # more datasets; filling the settings lists them in `datasets`
     trim: StrictBool | None = None  # whether intervals are cut to the target's grid and bounds
-    shares: tuple[Number, ...] = ()  # of the rows, to learn and to calibrate
+    shares: tuple[Number, ...] = ()  # of the rows, to train and to calibrate
     max_rows: Count | None = None  # each split draws this many rows of a longer table
 
     # These say how and where to run. They never change a result.
@@ -98,8 +98,8 @@ class Settings(KnownKeys):
     def _rows_are_left_to_test(cls, shares: tuple[float, ...]) -> tuple[float, ...]:
         if shares and (len(shares) != 2 or min(shares) <= 0 or round(sum(shares), 12) >= 1):
             raise InputError(
-                "Give the share of the rows that learn and the share that calibrate, such as 0.4 "
-                "and 0.4. Together they must leave some to test on."
+                "Give the shares of the rows for training and for calibration, such as 0.4 and "
+                "0.4. Together they must leave some to test on."
             )
         return shares
 

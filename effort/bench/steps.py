@@ -24,9 +24,9 @@ from effort.bench.problems.base import Problem, derive_seed
 from effort.bench.problems.dependent_datasets import read_dependent_dataset, with_dependence
 from effort.bench.problems.outliers import differs_from_release_0_1, with_outliers
 from effort.bench.problems.real_data import TableProblem
-from effort.bench.problems.splits import AS_IN_THE_PAPER, Shares, check_splits
+from effort.bench.problems.splits import Shares, check_splits
 from effort.bench.session import RunFailed, current_session
-from effort.bench.settings import PAPER_SHARES, Settings
+from effort.bench.settings import Settings
 from effort.data import Dataset
 from effort.data.options import ReadOptions
 from effort.data.resolving import resolve_dataset
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# Cells have their own cache, whose key, unlike Prefect's, knows the code that a task calls.
+# Fits have their own cache, whose key, unlike Prefect's, knows the code that a task calls.
 _step = task(cache_policy=NO_CACHE, persist_result=False)
 
 
@@ -120,15 +120,10 @@ def split(
             source=item.dataset.source,
             dependence=getattr(item.dataset, "dependence", None),
             moved_outliers=item.moved_outliers,
-            shares=_shares(settings or Settings()),
+            shares=Shares.of(settings or Settings()),
         )
         for item in contaminated
     ]
-
-
-def _shares(settings: Settings) -> Shares:
-    learning, calibration = settings.shares or PAPER_SHARES
-    return Shares(learning, calibration, settings.max_rows)
 
 
 class _Step(Task[P, R]):
@@ -153,7 +148,7 @@ class _RunsInTheFlow(_Step[P, R]):
 def fit(problems: Sequence[Problem], settings: Settings) -> pd.DataFrame:
     """Fit, calibrate and measure every method on every split, on all the workers.
 
-    Each dataset and method is a task of its own, which fails if one of its cells does. The
+    Each dataset and method is a task of its own, which fails if one of its fits does. The
     results are returned all the same, with the errors among them.
     """
     identify_run(settings.flow)
@@ -192,7 +187,7 @@ class _RaisesAfterwards(_Step[P, R]):
 def log(results: pd.DataFrame, problems: Sequence[Problem], settings: Settings) -> "RunRecord":
     """Analyse the results, store them with their report, and log the run to MLflow and Prefect.
 
-    Having done all that, it raises `RunFailed` if a cell failed or `settings.compare` found a
+    Having done all that, it raises `RunFailed` if a fit failed or `settings.compare` found a
     regression, so that the flow run fails too.
     """
     from effort.bench.announcing.artifacts import publish_artifacts
@@ -222,22 +217,22 @@ def _check_splits(cells: Sequence[Cell], settings: Settings) -> None:
         one_of_each_split.setdefault(id(cell.problem), {})[cell.split] = cell
     for splits in one_of_each_split.values():
         problem = splits[0].problem
-        dependence = problem.dependence if isinstance(problem, TableProblem) else None
+        table = problem if isinstance(problem, TableProblem) else None
+        dependence, shares = (table.dependence, table.shares) if table else (None, Shares())
         for flag, known in (("unit", "units"), ("time", "time")):
             if getattr(settings, flag) and getattr(dependence, known, None) is None:
                 raise InputError(
                     f"{problem.name} does not know its rows' {known}, which --{flag} needs. The "
                     "flow must hand `inject` and `split` the datasets that `fetch` returned."
                 )
-        shares = problem.shares if isinstance(problem, TableProblem) else AS_IN_THE_PAPER
-        if shares != _shares(settings):
+        if shares != Shares.of(settings):
             raise InputError(
                 f"{problem.name} is not split as --shares and --max-rows ask. The flow must "
                 "hand its settings on: split(contaminated, preset=..., settings=settings)."
             )
-        if isinstance(problem, TableProblem):
+        if table:
             generators = [cell.generator_of_rows() for cell in splits.values()]
-            dependence = dependence or Dependence(len(problem.y))
+            dependence = dependence or Dependence(len(table.y))
             check_splits(problem.name, dependence, generators, min(settings.alphas), shares)
 
 

@@ -28,7 +28,7 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
     add("--suite", metavar="NAME", help="a list of datasets: everyday, or openml:ID")
     add("--methods", type=_names, action="extend", metavar="A,B", help="see `effort methods`")
     add("--splits", type=int, metavar="N", help="splits of each dataset")
-    add("--shares", type=_numbers, metavar="A,B", help="of the rows, to learn and to calibrate")
+    add("--shares", type=_numbers, metavar="A,B", help="of the rows, to train and to calibrate")
     add("--max-rows", type=int, metavar="N", help="each split draws this many of a longer table")
     add(
         "--trim",
@@ -36,7 +36,7 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
         help="cut every method's intervals to the target's grid and known bounds",
     )
     add("--unit", metavar="COLUMN", help="keep the rows of a person, shop or device together")
-    add("--time", metavar="COLUMN", help="learn on older rows and test on newer ones")
+    add("--time", metavar="COLUMN", help="train on older rows and test on newer ones")
     add(
         "--alpha",
         dest="alphas",
@@ -55,8 +55,8 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("how to run it").add_argument
     add("--workers", type=int, metavar="N", help="worker processes (default: one for each core)")
     add("--dask", metavar="ADDRESS", help="use the workers of this Dask scheduler instead")
-    add("--time-limit", type=float, metavar="SECONDS", help="for one cell (default: 3600)")
-    add("--no-cache", dest="cache", action="store_false", default=None, help="refit every cell")
+    add("--time-limit", type=float, metavar="SECONDS", help="for one fit (default: 3600)")
+    add("--no-cache", dest="cache", action="store_false", default=None, help="reuse no earlier fit")
     add("--out", metavar="DIR", help="copy results.csv, the report and the figures here")
     add("--label", metavar="TEXT", help="a note to know the run by, in `effort runs` and MLflow")
     add(

@@ -87,7 +87,7 @@ def _run_in(terminal: "Terminal", settings: "Settings") -> None:
         run_flow(settings, terminal)
     except (KeyboardInterrupt, OSError):
         terminal.stop()
-        terminal.notify("The finished cells are kept, and the same command fits only the rest.")
+        terminal.notify("The finished fits are kept, and the same command fits only the rest.")
         raise
     finally:
         terminal.stop()

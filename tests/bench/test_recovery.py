@@ -113,7 +113,7 @@ def test_finished_cells_survive_a_disk_that_takes_no_more(workspace):
     workspace.add_method("mine")
     env = {"PYTHONDONTWRITEBYTECODE": "1"}
     output = workspace.effort(*RUN, code=1, preexec_fn=fill_disk, env=env)
-    assert "The finished cells are kept" in output.stderr
+    assert "The finished fits are kept" in output.stderr
     assert "±" in output.stdout
     assert not list(workspace.folder.glob("results/*"))
 

@@ -108,10 +108,10 @@ class CatBoostPeer(SplitPeer):
                     allow_writing_files=False,
                     logging_level="Silent",
                     **settings,
-                ).fit(X[learn], z[learn], eval_set=(X[held_out], z[held_out])),
+                ).fit(X[train], z[train], eval_set=(X[held_out], z[held_out])),
                 held_out,
             )
-            for learn, held_out in self._folds(FOLDS)
+            for train, held_out in self._folds(FOLDS)
         ]
 
     @abstractmethod
@@ -187,7 +187,7 @@ class CatBoostCQR(CatBoostPeer):
 
 
 class CatBoostCQRAllRows(CatBoostCQR):
-    """The same, calibrated on the held-out intervals of the rows that it learns from.
+    """The same, calibrated on the held-out intervals of its training rows.
 
     Those rows also stop the boosters and settle the choices, so its coverage is not proved.
     """
@@ -204,7 +204,7 @@ class CatBoostCQRAllRows(CatBoostCQR):
             return super()._held_out_quantiles(forest, features, errors)
         # A tree that leaves a row out has still seen the errors of its unit, or of its time.
         quantiles = np.empty((len(errors), 2))
-        for learn, held_out in self._folds(FOLDS):
-            fitted = clone(forest).fit(features[learn], errors[learn])
+        for train, held_out in self._folds(FOLDS):
+            fitted = clone(forest).fit(features[train], errors[train])
             quantiles[held_out] = fitted.predict(features[held_out])
         return quantiles

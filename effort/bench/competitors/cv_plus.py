@@ -1,4 +1,4 @@
-"""MAPIE's CV+ on LightGBM, in which every row both learns and calibrates."""
+"""MAPIE's CV+ on LightGBM, in which every row both trains and calibrates."""
 
 import warnings
 from typing import Any

@@ -18,7 +18,7 @@ MOST_CATEGORIES = 64
 
 
 class Peer(ABC):
-    """Encodes text and missing values from the rows that it learns from."""
+    """Encodes text and missing values as its training rows show them."""
 
     def __init__(self, confidence_level: float, random_state: int | None) -> None:
         self.confidence_level = confidence_level
@@ -43,7 +43,7 @@ class Peer(ABC):
         return self.encoder_.transform(_as_frame(X))
 
     def _folds(self, count: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The rows that each fold learns from, and those that it holds out."""
+        """Each fold's training rows, and the rows that it holds out."""
         rng, known = np.random.default_rng(self.random_state), self.dependence_
         return fold_rows(fold_numbers(known.rows, count, rng, known.blocks))
 
@@ -55,7 +55,7 @@ class Peer(ABC):
 
 
 class SplitPeer(Peer):
-    """A peer that calibrates on rows of which it has learned nothing."""
+    """A peer that calibrates on rows that it was not trained on."""
 
     def conformalize(self, X: Any, y: ArrayLike) -> Self:
         with threadpool_limits(1):

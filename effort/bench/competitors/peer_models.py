@@ -37,15 +37,11 @@ class MapieSplitAbsoluteError(MapieSplit):
         return super()._booster().set_params(loss="absolute_error", max_iter=300)
 
 
-class MapieCQR(SplitPeer):
+class MapieCQR(MapieSplit):
     def _fit(self, X: Array, y: Array) -> None:
-        booster = HistGradientBoostingRegressor(loss="quantile", random_state=self.random_state)
         self.model_ = ConformalizedQuantileRegressor(
-            booster, confidence_level=self.confidence_level
+            self._booster().set_params(loss="quantile"), confidence_level=self.confidence_level
         ).fit(X, y)
-
-    def _conformalize(self, X: Array, y: Array) -> None:
-        self.model_.conformalize(X, y)
 
     def _predict_interval(self, X: Array) -> Array:
         # When quantiles cross, MAPIE turns on the root logger, unless that has a handler already.

@@ -36,13 +36,13 @@ PEERS = {
         libraries=("catboost",),
     ),
     "catboost-cqr-all-rows": NamedPeer(
-        "catboost-cqr, calibrated out of fold; all rows learn and calibrate",
+        "catboost-cqr, calibrated out of fold; all rows train and calibrate",
         f"{_HERE}.catboost_peers:CatBoostCQRAllRows",
         "#3A4A3A",
         libraries=("catboost",),
     ),
     "mapie-cv-plus": NamedPeer(
-        "MAPIE CV+ on LightGBM; all rows learn and calibrate",
+        "MAPIE CV+ on LightGBM; all rows train and calibrate",
         f"{_HERE}.cv_plus:MapieCVPlus",
         "#4B5A6B",
         libraries=("mapie",),
@@ -74,7 +74,7 @@ PEERS = {
 ON_ALL_ROWS = {
     "auto-effort-all-rows": replace(
         BUILT_IN["auto-effort"],
-        description="AutoEffOrt, with fit_cross_conformalize: all rows learn and calibrate",
+        description="AutoEffOrt, with fit_cross_conformalize: all rows train and calibrate",
         colour="#A50F15",
     ),
     "auto-effort-even-all-rows": replace(
@@ -96,7 +96,7 @@ def missing_libraries(name: str) -> list[str]:
 
 
 def uses_all_rows(name: str) -> bool:
-    """Whether it takes learning and calibration rows as one, in ``fit_cross_conformalize``."""
+    """Whether it takes training and calibration rows as one, in ``fit_cross_conformalize``."""
     return name in ON_ALL_ROWS or name in ("catboost-cqr-all-rows", "mapie-cv-plus")
 
 

@@ -1,4 +1,4 @@
-"""A problem gives the learning, calibration and test rows of each split."""
+"""A problem gives the training, calibration and test rows of each split."""
 
 import hashlib
 import json

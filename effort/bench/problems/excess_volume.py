@@ -22,10 +22,10 @@ BOUND_MODELS = (SyntheticModel("linear", "normal"), SyntheticModel("linear", "pa
 # The two ends: easy to learn and hard to calibrate, and the other way round.
 SHARE_MODELS = (SyntheticModel("quadratic", "pareto"), SyntheticModel("friedman", "normal"))
 CALIBRATION_SIZES = (30, 100, 250, 1_000, 4_000, 16_000)
-LEARNING_SIZES = (60, 250, 1_000, 4_000, 16_000)
+TRAINING_SIZES = (60, 250, 1_000, 4_000, 16_000)
 FIXED_SIZE = 1_000
 TOTAL_SIZES = (300, 2_000)
-LEARNING_PERCENTS = (30, 50, 60, 70, 80, 90)
+TRAINING_PERCENTS = (30, 50, 60, 70, 80, 90)
 TEST_SIZE = 200
 # Three slopes and an intercept. The theorems need an exact minimizer, which a finite class allows.
 FINITE_CLASS = np.array(list(product(*[np.linspace(0, 1, 4)] * 3, np.linspace(0, 2, 5))))
@@ -57,7 +57,7 @@ class SweepProblem(Problem):
             return measures  # what follows is about finite intervals of one length
         distribution = self.model.residual_distribution(on_grid.mean(axis=1))
         # Given f, the threshold is the residuals' quantile at a Beta-distributed level. Averaging
-        # over that distribution takes the luck of one calibration set out of the sweeps.
+        # over that distribution takes the noise of one calibration set out of the sweeps.
         rank = conformal_rank(self.n_calibration, level)
         levels = stats.beta(rank, self.n_calibration + 1 - rank).ppf((np.arange(200) + 0.5) / 200)
         excesses = 2 * distribution.quantile(levels) - oracle
@@ -159,9 +159,9 @@ def sweep_problems(delta: float = 0.05) -> dict[str, SweepProblem]:
 
     for model, size in product(BOUND_MODELS, CALIBRATION_SIZES):
         add("calibration", model, str(size), FIXED_SIZE, size)
-    for model, size in product(BOUND_MODELS, LEARNING_SIZES):
+    for model, size in product(BOUND_MODELS, TRAINING_SIZES):
         add("learning", model, str(size), size, FIXED_SIZE)
-    for model, total, percent in product(SHARE_MODELS, TOTAL_SIZES, LEARNING_PERCENTS):
+    for model, total, percent in product(SHARE_MODELS, TOTAL_SIZES, TRAINING_PERCENTS):
         n_learn = total * percent // 100
         add("share", model, f"{total}/{percent}", n_learn, total - n_learn)
     return problems

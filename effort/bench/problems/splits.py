@@ -1,4 +1,4 @@
-"""Which rows of a table learn, calibrate and test: at random, by unit, or in the order of time."""
+"""A table's training, calibration and test rows: at random, by unit, or in the order of time."""
 
 import math
 from dataclasses import dataclass
@@ -6,20 +6,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from effort.bench.settings import PAPER_SHARES
+from effort.bench.settings import PAPER_SHARES, Settings
 from effort.calibration import minimum_calibration_rows
 from effort.errors import InputError
 from effort.splitting import Dependence
 
 WINDOW_SHARE = 0.6
-"""Of the rows, in a split by time. More would learn better; less would test on more periods."""
+"""Of the rows, in a split by time. More would train better; less would test on more periods."""
 
 SplitRows = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
 class Shares:
-    """The shares of a table that learn and that calibrate. The rest is for the test.
+    """The shares of a table's rows for training and for calibration. The rest is for the test.
 
     Of a table with more than `max_rows` rows, each split draws that many afresh.
     """
@@ -27,6 +27,11 @@ class Shares:
     learning: float = PAPER_SHARES[0]
     calibration: float = PAPER_SHARES[1]
     max_rows: int | None = None
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Shares":
+        training, calibration = settings.shares or PAPER_SHARES
+        return cls(training, calibration, settings.max_rows)
 
     @property
     def exact(self) -> tuple[Fraction, Fraction]:
@@ -40,23 +45,23 @@ AS_IN_THE_PAPER = Shares()
 def split_rows(
     dependence: Dependence, split: int, rng: np.random.Generator, shares: Shares = AS_IN_THE_PAPER
 ) -> SplitRows:
-    """Return the learning, calibration and test rows. With units, the shares are of the units."""
+    """Return the training, calibration and test rows. With units, the shares are of the units."""
     if dependence.units is None and dependence.time is None:
         rows = rng.permutation(dependence.rows)[: shares.max_rows]
         sizes = [math.floor(share * len(rows)) for share in shares.exact]
-        learn, calibration, test = np.split(rows, np.cumsum(sizes))
-        return learn, calibration, test
+        train, calibration, test = np.split(rows, np.cumsum(sizes))
+        return train, calibration, test
     rows = (
         np.arange(dependence.rows) if dependence.time is None else _window(dependence.time, split)
     )
     if shares.max_rows and len(rows) > shares.max_rows:
         rows = rows[np.sort(rng.permutation(len(rows))[: shares.max_rows])]
     whole = dependence.take(rows)
-    learning, calibrating = shares.exact
-    learn, later = whole.split(math.floor(learning * whole.count), rng)
+    training, calibrating = shares.exact
+    train, later = whole.split(math.floor(training * whole.count), rng)
     rest = whole.take(later)
-    calibration, test = rest.split(math.floor(calibrating / (1 - learning) * rest.count), rng)
-    return rows[learn], rows[later[calibration]], rows[later[test]]
+    calibration, test = rest.split(math.floor(calibrating / (1 - training) * rest.count), rng)
+    return rows[train], rows[later[calibration]], rows[later[test]]
 
 
 def _window(time: np.ndarray, split: int) -> np.ndarray:
@@ -83,8 +88,8 @@ def check_splits(
 ) -> None:
     """Refuse a table whose splits, drawn with these generators, cannot give finite intervals."""
     needed = max(2, minimum_calibration_rows(round(1 - alpha, 15)))
-    learning, calibrating = shares.exact
-    things, in_all = dependence.counted, math.ceil(max(needed / calibrating, 2 / learning))
+    training, calibrating = shares.exact
+    things, in_all = dependence.counted, math.ceil(max(needed / calibrating, 2 / training))
     too_few_drawn = shares.max_rows is not None and shares.max_rows < in_all
     if dependence.time is not None and dependence.units is None:
         in_all = math.ceil(in_all / WINDOW_SHARE)

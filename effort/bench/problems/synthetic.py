@@ -20,7 +20,7 @@ _PRESET_AND_METHODS = {
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticProblem(Problem):
-    """``sizes`` are the numbers of learning, calibration and test rows."""
+    """``sizes`` are the numbers of training, calibration and test rows."""
 
     model: SyntheticModel
     sizes: tuple[int, int, int]
