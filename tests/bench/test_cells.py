@@ -207,4 +207,5 @@ def test_workers_use_one_thread(folder, monkeypatch):
         "*(pool['num_threads'] for pool in threadpoolctl.threadpool_info())})"
     )
     folder.add_method("counts", in_fit=count)
-    assert results_of(methods="counts", splits=1)["error"][0].startswith("ValueError: {1}")
+    (error,) = results_of(methods="counts", splits=1, cold=True)["error"]
+    assert error.startswith("ValueError: {1}")

@@ -52,7 +52,7 @@ def test_splits_are_a_40_40_20_partition_shared_by_methods_and_alphas():
 def test_results_depend_neither_on_workers_nor_on_order(folder):
     folder.add_method("unseeded", scale="np.random.uniform(1, 2)")
     methods = ["effort", "ad-effort", "lw-cp", "cqr", "unseeded"]
-    alone = results_of(methods=methods, workers=1, cache=False)
+    alone = results_of(methods=methods, workers=1, cache=False, cold=True)
     together = results_of(methods=methods[::-1], workers=3, cache=False)
 
     assert (alone["status"] == "ok").all()

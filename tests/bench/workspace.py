@@ -11,8 +11,11 @@ import httpx
 import numpy as np
 import pandas as pd
 import psutil
+import pytest
 from mlflow import MlflowClient
+from warm_start import WarmPython
 
+from effort.bench.execution import workers
 from effort.bench.execution.running import fit_cells, plan_cells
 from effort.bench.problems.real_data import TableProblem
 from effort.bench.settings import parse_settings
@@ -97,13 +100,24 @@ def numbered_rows(n, **fields):
     return TableProblem(name="n", preset="library", X=X, y=y, content_hash="", source="", **fields)
 
 
-def results_of(**values):
-    """Run the protocol in the current folder with real workers, but no Prefect or MLflow."""
+def _start_warm_child(module, *arguments, env, **streams):
+    command = ["-m", "effort.bench.system.processes", os.getpid(), module, *arguments]
+    return WarmPython(command, env=os.environ | env, process_group=0, **streams)
+
+
+def results_of(*, cold=False, **values):
+    """Run the protocol in the current folder with real workers, but no Prefect or MLflow.
+
+    With `cold`, the workers import their libraries themselves, as a user's do.
+    """
     defaults = {"datasets": "yacht", "splits": 2, "outliers": 0.05, "workers": 1}
     settings = parse_settings(defaults | values)
     datasets = [load_dataset(name) for name in settings.datasets]
     problems = split.fn(inject.fn(datasets, settings), preset="paper-network")
-    return fit_cells(plan_cells(problems, settings), settings)
+    with pytest.MonkeyPatch.context() as patch:
+        if not cold:
+            patch.setattr(workers, "start_child", _start_warm_child)
+        return fit_cells(plan_cells(problems, settings), settings)
 
 
 def outcomes(results):
@@ -145,7 +159,8 @@ class Workspace:
     def stored_cells(self):
         return sorted(self.folder.glob(".effort/cells/*/*/*.json"))
 
-    def start(self, *arguments, module="effort", env=None, **options):
+    def start(self, *arguments, module="effort", env=None, cold=False, **options):
+        """Start a module. It is warm unless it is to be `cold`, or its imports are the point."""
         inherited = {
             name: value
             for name, value in os.environ.items()
@@ -154,8 +169,10 @@ class Workspace:
         own = {"PREFECT_HOME": str(self.folder / ".prefect")}
         variables = inherited | own | self.env | (env or {})  # None leaves one out
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module, *map(str, arguments)],
+        command = ["-m", module, *map(str, arguments)]
+        cold = cold or {"HOME", "PYTHONPATH", "preexec_fn"} & {*self.env, *(env or ()), *options}
+        process = (subprocess.Popen if cold else WarmPython)(
+            [sys.executable, "-P", *command] if cold else command,
             cwd=self.folder,
             env={name: value for name, value in variables.items() if value is not None},
             encoding="utf-8",
