@@ -11,7 +11,7 @@ import pandas as pd
 from mlflow.entities import Metric, Param
 
 from effort.bench.analysis.compare import judge_run
-from effort.bench.analysis.record import Findings, RunRecord
+from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.summary import summarize, winner_sentences
 from effort.bench.runs import history, outbox
 from effort.bench.runs.mlflow_runs import Annotations
@@ -47,10 +47,9 @@ def night(day, *, datasets=DATASETS, methods=METHODS, outliers=(0.05,), grown=No
     )
     verdict = judge_run(run, reversed(history.list_runs()))
     run = replace(run, verdict=verdict)
-    findings = Findings(winner_sentences(summarize(run.results)), [], {})
     with history.saving(run) as folder:
         (folder / "report.html").write_text(f"<html>The report of day {day}</html>")
-        outbox.enqueue(run.id, Annotations.of(findings, {}, verdict))
+        outbox.enqueue(run.id, Annotations(winner_sentences(summarize(run.results)), {}))
     return run
 
 

@@ -37,7 +37,7 @@ def test_results_equal_local_ones_though_a_worker_is_killed(workspace, cluster, 
     assert {process.ppid() for process in fitting} == {worker.pid for worker in workers}
     workers[0].kill()
     workspace.release()
-    assert "8 of 24 cells failed" in workspace.finish(run, code=1).stderr
+    assert "8 of 24 fits failed" in workspace.finish(run, code=1).stderr
     wait_for(lambda: all_ended(fitting), 20)
 
     (stored,) = history.list_runs()

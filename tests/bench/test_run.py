@@ -154,7 +154,7 @@ def test_failures_and_infinite_lengths_show_everywhere(workspace, prefect_api, r
     output = workspace.effort("run", *flags, "--notify", receiver.url, code=1)
 
     assert "no luck" in output.stdout
-    assert "2 of 4 cells failed" in output.stderr
+    assert "2 of 4 fits failed" in output.stderr
     assert "no luck" in (workspace.folder / "out/report.html").read_text()
     (broken,) = workspace.logged("tags.method = 'broken'")
     assert broken.info.status == "FAILED"
@@ -182,7 +182,7 @@ def test_failures_and_infinite_lengths_show_everywhere(workspace, prefect_api, r
     artifacts = {artifact["key"]: artifact["data"] for artifact in shown["artifacts"]}
     (parent,) = workspace.logged("tags.kind = 'benchmark'")
     assert "endless" in artifacts["real-data-results"]
-    assert "2 of 4 cells failed" in artifacts["real-data-verdict"]
+    assert "2 of 4 fits failed" in artifacts["real-data-verdict"]
     assert parent.info.run_id in artifacts["real-data-mlflow"]
 
     (alert,) = receiver.alerts

@@ -152,7 +152,8 @@ def test_a_half_logged_run_is_no_benchmark(folder, client):
 def test_a_refused_run_is_reported_once_and_holds_up_no_other(folder, client, fault):
     refused = night(1, **SMALL)
     if fault == "invalid":
-        outbox.enqueue(refused.id, Annotations([], {}, {"no key has a ?": ""}))
+        stored = history.run_folder(refused.id) / "run.json"
+        stored.write_text(stored.read_text().replace('"time_limit"', '"no key has a ?"'))
     else:
         (history.run_folder(refused.id) / "dangling").symlink_to("nowhere")
     later, notices = night(2, **SMALL), []

@@ -12,7 +12,7 @@ import pytest
 from rich.cells import cell_len
 from studies.simulated import as_run, simulated_results, with_failures
 
-from effort.bench.runs import lookup
+from effort.bench.runs import mlflow_lookup
 from effort.bench.runs.history import list_runs, saving
 from effort.bench.runs.lookup import judge_new_run, load_run
 from effort.bench.runs.mlflow_store import connect, experiment_id
@@ -151,7 +151,7 @@ def test_a_killed_or_broken_run_in_mlflow_hides_no_baseline(effort, monkeypatch)
     logged("killed", "KILLED", with_files=False)
     logged("emptied", "FINISHED", with_files=False)
     shutil.rmtree("results")
-    monkeypatch.setattr(lookup, "_RUNS_FROM_MLFLOW", 2)  # the baseline is older than these
+    monkeypatch.setattr(mlflow_lookup, "_MOST_RUNS", 2)  # the baseline is older than these
     assert judged_in_a_new_folder().headline.startswith("Regression since run day-0")
     assert effort("compare", "--accept", regressed)[0] == 0
     assert judged_in_a_new_folder().headline == "No regression since run day-1."

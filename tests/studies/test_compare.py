@@ -99,10 +99,10 @@ def test_no_row_that_grew_notably_has_a_blank_finding():
     before, after = (simulated_results({"a": 1, "b": 1}, noise=1, seed=seed) for seed in (0, 1))
     judged = verdict(before, changed("length", 3, results=after), seed=1)
     assert judged.rows[1].length_change > 0.5
-    assert changes_table(judged).rows["finding"][1] == "longer, within chance"
-    assert "rows grew, but within chance" in judged.headline
+    assert changes_table(judged).rows["finding"][1] == "longer, not significantly"
+    assert "rows grew, but not significantly" in judged.headline
     assert "b on one (+" in judged.details[0]
-    assert "only growth beyond chance counts" in judged.details[1]
+    assert "only significant growth counts" in judged.details[1]
 
 
 def test_shedding_surplus_coverage_or_a_trifle_is_no_regression():
@@ -195,7 +195,7 @@ def test_one_split_of_other_rows_shows_only_what_needs_no_spread():
     before = simulated_results({"a": 1}, splits=1)
     judged = verdict(before, before.assign(length=2.0), seed=1)
     assert not judged.regressed
-    assert "cannot be told from chance" in judged.details[1]
+    assert "is not significant" in judged.details[1]
     assert findings(before, before.assign(length=2.0)) == (True, ["longer"])
     assert findings(before, before.assign(length=10.0), seed=1) == (True, ["longer"])
     assert findings(before, before.assign(coverage=0.5), seed=1) == (True, ["covers too little"])

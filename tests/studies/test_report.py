@@ -84,7 +84,7 @@ def test_a_run_in_which_everything_failed_has_a_report(tmp_path):
     results = simulated_results({"cqr": 1}, splits=2, flow="leaderboard")
     run = as_run(with_failures(results, [0, 1]), day=1)
     page = write_report(run, tmp_path, earlier=[as_run(results)])
-    assert "2 of 2 cells failed." in page.read_text(encoding="utf-8")
+    assert "2 of 2 fits failed." in page.read_text(encoding="utf-8")
 
 
 def test_markdown_reads_back_as_the_same_text():

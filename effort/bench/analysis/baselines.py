@@ -44,7 +44,7 @@ class Search:
 
 def find_baselines(run: RunRecord, newest_first: Iterable[RunRecord]) -> dict[RowKey, Search]:
     """Look for each row's baseline, reading no more of the earlier runs than it takes."""
-    searches = {key: Search(set(cells)) for key, cells in _cells_by_row(run).items()}
+    searches = {key: Search(set(fits)) for key, fits in _fits_by_row(run).items()}
     for other in newest_first:
         if other.flow == run.flow and other.id != run.id:
             _consider(other, run, searches)
@@ -56,9 +56,7 @@ def find_baselines(run: RunRecord, newest_first: Iterable[RunRecord]) -> dict[Ro
 def superseded_rows(accepted: RunRecord, oldest_first: list[RunRecord]) -> dict[RowKey, str]:
     """The rows for which a later run, by its id, stays the baseline of a repeat of this one."""
     later = [run for run in reversed(oldest_first) if run.started > accepted.started]
-    itself = replace(
-        accepted, verdict=None
-    )  # without a verdict it settles, as an accepted run does
+    itself = replace(accepted, verdict=None)  # it then ends the search, as an accepted run does
     searches = find_baselines(replace(accepted, id=""), [*later, itself])
     baselines = {key: search.baseline for key, search in searches.items() if search.baseline}
     return {key: run.id for key, run in baselines.items() if run is not itself}
@@ -67,18 +65,18 @@ def superseded_rows(accepted: RunRecord, oldest_first: list[RunRecord]) -> dict[
 def _consider(other: RunRecord, run: RunRecord, searches: dict[RowKey, Search]) -> None:
     judged = {row.key: row for row in other.verdict.rows} if other.verdict else {}
     accepted = bool(other.verdict and other.verdict.accepted)
-    for key, cells in _cells_by_row(other).items():
+    for key, fits in _fits_by_row(other).items():
         search, row = searches.get(key), judged.get(key)
         if search is None or search.finished:
             continue
         if differences := unlike(other, run, key):
             obstacle = f"The earlier run differs in {', '.join(differences)}."
-        elif not all(cells.values()):
+        elif not all(fits.values()):
             obstacle = "It failed in the earlier run."
         elif row and row.regressed and not accepted:
             obstacle = f"It had regressed already, and its baseline, run {row.baseline}, is gone."
         else:
-            rank = len(search.splits & cells.keys()), same_draws(other, run, key[0])
+            rank = len(search.splits & fits.keys()), same_draws(other, run, key[0])
             # Release 0.1 stored no verdict, and made each run the baseline of the next.
             search.offer(other, rank, settles=accepted or row is None or row.improved)
             search.finished |= accepted
@@ -86,10 +84,9 @@ def _consider(other: RunRecord, run: RunRecord, searches: dict[RowKey, Search]) 
         search.obstacle = search.obstacle or obstacle
 
 
-def _cells_by_row(run: RunRecord) -> dict[RowKey, dict[int, bool]]:
-    """For each row and split, whether the cell finished."""
+def _fits_by_row(run: RunRecord) -> dict[RowKey, dict[int, bool]]:
+    """For each row and split, whether the fit finished."""
     rows: dict[RowKey, dict[int, bool]] = defaultdict(dict)
-    columns = (run.results[name].tolist() for name in [*ROW, "split", "status"])
-    for dataset, alpha, outliers, method, split, status in zip(*columns, strict=True):
-        rows[dataset, alpha, outliers, method][split] = status == "ok"
+    for *key, split, status in run.results[[*ROW, "split", "status"]].to_numpy().tolist():
+        rows[tuple(key)][split] = status == "ok"
     return rows

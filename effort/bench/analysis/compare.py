@@ -74,7 +74,7 @@ class _Row(NamedTuple):
     measured: Measured
     errors: list[str]
     sizes: np.ndarray
-    """The mean numbers of learning, calibration and test rows."""
+    """The mean numbers of training, calibration and test rows."""
 
 
 def _rows(run: RunRecord) -> dict[RowKey, _Row]:
@@ -146,12 +146,10 @@ def _caveat(pair: Pair, splits: int) -> str:
     shared = len(pair.new.length)
     caveats = [f"The baseline has only {shared} of the {splits} splits."] * (shared < splits)
     if shared == 1 and not pair.same_draws:
-        caveats.append(
-            f"With one split of other rows, less than {GROSS_BLOW_UP:g} times the length cannot "
-            "be told from chance."
-        )
+        least = f"{GROSS_BLOW_UP:g} times the length"
+        caveats.append(f"With one split of other rows, less than {least} is not significant.")
     elif not pair.same_draws:
-        caveats.append("The seed or the data changed, so only growth beyond chance counts.")
+        caveats.append("The seed or the data changed, so only significant growth counts.")
     return " ".join(caveats)
 
 

@@ -51,8 +51,8 @@ def _trimming(run: RunRecord, dataset: str = "") -> str:
 
 
 def _shares(run: RunRecord, dataset: str = "") -> str:
-    learning, calibration = run.settings.get("shares") or PAPER_SHARES
-    return f"{percent(learning)} to learn and {percent(calibration)} to calibrate"
+    training, calibration = run.settings.get("shares") or PAPER_SHARES
+    return f"{percent(training)} to train and {percent(calibration)} to calibrate"
 
 
 # Two rows are alike if they agree in these, and in flow, dataset, alpha, outlier share and method.

@@ -3,25 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from effort.bench.analysis.record import RunRecord
 
-# These say how a run was carried out, and cannot change a finished cell.
+# These say how a run was carried out, and cannot change a finished fit.
 _EXECUTION_SETTINGS = ("workers", "cache", "dask", "out", "compare", "label")
 
 
 def describe_differences(before: RunRecord, after: RunRecord) -> list[str]:
     """One line for each setting, dataset and version that differs."""
-    old_settings, new_settings = (
-        _flattened({k: v for k, v in run.settings.items() if k not in _EXECUTION_SETTINGS})
-        for run in (before, after)
-    )
-    shared_data = before.data_hashes.keys() & after.data_hashes.keys()
-    old_data, new_data = (
-        {name: run.data_hashes[name] for name in shared_data} for run in (before, after)
-    )
+    new_data = {name: after.data_hashes.get(name, old) for name, old in before.data_hashes.items()}
     return [
-        *_changed("Setting", old_settings, new_settings),
-        *_changed("Data of", old_data, new_data),
+        *_changed("Setting", _settings(before), _settings(after)),
+        *_changed("Data of", before.data_hashes, new_data),
         *_changed("Version of", before.versions, after.versions),
     ]
 
@@ -34,14 +29,10 @@ def _changed(kind: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> list[
     ]
 
 
-def _flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            flat.update(_flattened(value, f"{prefix}{key}."))
-        elif value not in ([], ()):  # as unset as in a run from before the setting existed
-            flat[prefix + key] = value
-    return flat
+def _settings(run: RunRecord) -> dict[str, Any]:
+    """By dotted names. An empty list is as unset as in a run from before the setting existed."""
+    flat = pd.json_normalize(run.settings).items()
+    return {k: v[0] for k, v in flat if k not in _EXECUTION_SETTINGS and _text(v[0]) != "[]"}
 
 
 def _text(value: Any) -> str:

@@ -71,7 +71,7 @@ def blow_up(old: Logs, new: Logs, overlap: float, flood_chance: float) -> tuple[
 
 
 def flood_chance(rows: int, calibration_rows: int, outliers: float, alpha: float) -> float:
-    """The chance that a split's learning or calibration rows hold more outliers than alpha allows.
+    """The chance that a split's training or calibration rows hold more outliers than alpha allows.
 
     The intervals must then reach the outliers. On a table of a hundred rows this is common.
     """

@@ -11,10 +11,10 @@ from scipy import special, stats
 from effort.bench.analysis.growth_tests import blow_up, shift_p_value
 from effort.bench.analysis.statistics import estimate_mean, estimate_ratio, holm_rejects
 from effort.bench.analysis.verdict import (
-    COVERS_LESS,
+    MAYBE_COVERS_LESS,
+    MAYBE_LONGER,
     NOTABLE_COVERAGE_FALL,
     NOTABLE_LENGTH_CHANGE,
-    WITHIN_CHANCE,
 )
 
 FALSE_ALARM_RATE = 0.02
@@ -49,7 +49,7 @@ class Pair:
 
     Attributes
     ----------
-    same_draws : whether seed and data were the same, which leaves no chance to allow for.
+    same_draws : whether seed and data were the same, so that no difference is sampling error.
     overlap : the share of rows that splits have in common, if the table itself has changed.
     flood_chance : that the injected outliers blow a split up by themselves.
     """
@@ -95,7 +95,7 @@ def _decide(evidence: Evidence, worse: NDArray[Any], shorter: bool) -> dict[str,
     pair, figures, faults = evidence.pair, evidence.figures, list(evidence.certain)
     change = figures.get("length_change", np.nan)
     remark = ""
-    if pair.same_draws:  # there is no chance to allow for
+    if pair.same_draws:  # no difference is sampling error
         longer, blown_up, shorter = True, evidence.blown_up > 0, True
     if blown_up or (longer and evidence.unexcused_change > SMALLEST_LENGTH_CHANGE):
         faults.append("longer")
@@ -110,7 +110,7 @@ def _decide(evidence: Evidence, worse: NDArray[Any], shorter: bool) -> dict[str,
     if faults:
         return {**figures, "finding": ", ".join(faults), "regressed": True, "remark": remark}
     if min(fall, shortfall) > NOTABLE_COVERAGE_FALL:
-        return {**figures, "finding": COVERS_LESS}
+        return {**figures, "finding": MAYBE_COVERS_LESS}
 
     gains = list(evidence.repairs)
     # Intervals that got shorter by covering too little are no better.
@@ -118,7 +118,7 @@ def _decide(evidence: Evidence, worse: NDArray[Any], shorter: bool) -> dict[str,
         gains.append("shorter")
     if gains:
         return {**figures, "finding": ", ".join(gains), "improved": True}
-    return {**figures, "finding": WITHIN_CHANCE if change > NOTABLE_LENGTH_CHANGE else ""}
+    return {**figures, "finding": MAYBE_LONGER if change > NOTABLE_LENGTH_CHANGE else ""}
 
 
 def weigh(pair: Pair) -> Evidence:

@@ -12,11 +12,11 @@ RowKey = tuple[str, float, float, str]
 """A row's dataset, alpha, outlier share and method."""
 
 NOTABLE_LENGTH_CHANGE = 0.2
-"""The verdict names a row that grew this much, even if chance could explain it."""
-WITHIN_CHANCE = "longer, within chance"
+"""The verdict names a row that grew this much, even if not significantly."""
+MAYBE_LONGER = "longer, not significantly"
 NOTABLE_COVERAGE_FALL = 0.05
 """It also names a row whose coverage is this far below both its baseline and its target."""
-COVERS_LESS = "covers less, within chance"
+MAYBE_COVERS_LESS = "covers less, not significantly"
 NEW_ROW = "No earlier run had that dataset and method at that alpha and outlier share."
 
 
@@ -31,7 +31,7 @@ class RowVerdict:
     finding : what changed, such as "longer" or "covers again"; empty if nothing did.
     remark : why the row was not compared, or what else a reader needs beside the figures.
     splits : on how many splits the row was compared.
-    error : the first error among its `failed` cells.
+    error : the first error among its `failed` fits.
     length_change : relative, so 0.03 is 3% longer. `coverage_change` is a difference.
     """
 
@@ -66,20 +66,25 @@ class RowVerdict:
         return f"{self.method} on {self.case}"
 
     @property
+    def lengths(self) -> str:
+        return f"{number(self.length_before)} to {number(self.length_after)}"
+
+    @property
+    def coverages(self) -> str:
+        return f"{number(self.coverage_before, 3)} to {number(self.coverage_after, 3)}"
+
+    @property
     def sentence(self) -> str:
         """The row's name, finding and figures."""
         finding = "fails" if self.failed and not self.regressed else self.finding or "no finding"
         parts = [f"{self.name}: {finding}."]
         if self.splits:
             change = f" ({self.length_change:+z.1%})" if math.isfinite(self.length_change) else ""
-            parts.append(
-                f"Length {number(self.length_before)} to {number(self.length_after)}{change}, "
-                f"coverage {number(self.coverage_before, 3)} to {number(self.coverage_after, 3)}."
-            )
+            parts.append(f"Length {self.lengths}{change}, coverage {self.coverages}.")
         if self.baseline and self.remark:
             parts.append(self.remark)
         if self.failed:
-            parts.append(f"{self.failed} of its cells failed: {self.error}")
+            parts.append(f"{self.failed} of its fits failed: {self.error}")
         return " ".join(parts)
 
 
@@ -90,7 +95,7 @@ class Verdict:
     Attributes
     ----------
     rows : one for each dataset, alpha, outlier share and method of the run.
-    cells : how many cells the run has.
+    cells : how many fits the run has.
     left_out : the datasets that were asked for and could not be fetched.
     not_run : the rows that the previous run had and this one lacks, by name.
     differences : what differs from the baselines in settings, data and versions.
@@ -138,18 +143,15 @@ class Verdict:
         if self.left_out:
             parts.append(f"Left out, for a reason given earlier: {listing(self.left_out)}.")
         if failed := sum(row.failed for row in self.rows):
-            parts.append(f"{failed} of {self.cells} cells failed.")
+            parts.append(f"{failed} of {self.cells} fits failed.")
         if regressed := [row for row in self.findings if row.regressed]:
             named = listing((f"{row.name} ({row.finding})" for row in regressed), most=3)
             parts.append(f"Regression since {_runs(regressed)}: {named}.")
         elif self.baselines:
             parts.append(f"No regression since {_runs(self.rows)}.")
-            if grown := sum(row.finding == WITHIN_CHANCE for row in self.rows):
-                parts.append(f"{grown} of {len(self.rows)} rows grew, but within chance.")
-            if fallen := sum(row.finding == COVERS_LESS for row in self.rows):
-                parts.append(
-                    f"{fallen} of {len(self.rows)} rows cover much less, perhaps by chance."
-                )
+            for finding, words in (MAYBE_LONGER, "grew"), (MAYBE_COVERS_LESS, "cover much less"):
+                if n := sum(row.finding == finding for row in self.rows):
+                    parts.append(f"{n} of {len(self.rows)} rows {words}, but not significantly.")
         if not self.baselines:
             parts.append("Not compared: no earlier run is a baseline for this one.")
         elif self.not_compared:
@@ -161,22 +163,19 @@ class Verdict:
         """A sentence for each finding, then for all that the headline must not hide."""
         sentences = [row.sentence for row in self.findings]
         others = _by_growth(row for row in self.rows if not (row.regressed or row.failed))
-        if grown := [row for row in others if row.finding == WITHIN_CHANCE]:
-            named = _all(f"{row.name} ({row.length_change:+.0%})" for row in grown)
-            sentences.append(f"Longer, but within chance at this number of splits: {named}.")
-        if fallen := [row for row in others if row.finding == COVERS_LESS]:
-            named = _all(
-                f"{row.name} ({row.coverage_before:.3f} to {row.coverage_after:.3f})"
-                for row in fallen
-            )
-            sentences.append(f"Coverage fell, but these splits cannot rule out chance: {named}.")
+        if grown := [row for row in others if row.finding == MAYBE_LONGER]:
+            named = listing((f"{r.name} ({r.length_change:+.0%})" for r in grown), len(grown))
+            sentences.append(f"Longer, but not significantly at this number of splits: {named}.")
+        if fallen := [row for row in others if row.finding == MAYBE_COVERS_LESS]:
+            named = listing((f"{r.name} ({r.coverages})" for r in fallen), len(fallen))
+            sentences.append(f"Coverage fell, but not significantly: {named}.")
         if improved := [row for row in others if row.improved]:
             named = listing(f"{r.name} ({r.finding}, {r.length_change:+z.0%})" for r in improved)
             sentences.append(f"Improved: {named}.")
         for reason in dict.fromkeys(row.remark for row in self.not_compared):
             names = [row.name for row in self.not_compared if row.remark == reason]
             if len(names) < len(self.rows):
-                sentences.append(f"Not compared: {_all(names)}. {reason}")
+                sentences.append(f"Not compared: {listing(names, len(names))}. {reason}")
             elif reason != NEW_ROW:  # which the headline says already
                 sentences.append(reason)
         for remark in dict.fromkeys(row.remark for row in others if row.baseline and row.remark):
@@ -194,11 +193,6 @@ def _by_growth(rows: Iterable[RowVerdict]) -> list[RowVerdict]:
     return sorted(
         rows, key=lambda r: -math.inf if math.isnan(r.length_change) else -r.length_change
     )
-
-
-def _all(names: Iterable[str]) -> str:
-    names = list(names)
-    return listing(names, most=len(names))
 
 
 def _runs(rows: Iterable[RowVerdict]) -> str:

@@ -1,11 +1,9 @@
 """A verdict's rows as a table."""
 
-import math
-
 import pandas as pd
 
 from effort.bench.analysis.verdict import RowVerdict, Verdict
-from effort.pages.formatting import MISSING, ReportTable, number
+from effort.pages.formatting import MISSING, ReportTable, with_interval
 
 
 def changes_table(verdict: Verdict) -> ReportTable:
@@ -15,9 +13,9 @@ def changes_table(verdict: Verdict) -> ReportTable:
         {
             "dataset": row.case,
             "method": row.method,
-            "length": _before_and_after(row.length_before, row.length_after),
+            "length": row.lengths if row.splits else MISSING,
             "length change": _change(row),
-            "coverage": _before_and_after(row.coverage_before, row.coverage_after, 3),
+            "coverage": row.coverages if row.splits else MISSING,
             "baseline": numbers.get(row.baseline, MISSING),
             "finding": _finding(row),
         }
@@ -34,18 +32,9 @@ def changes_table(verdict: Verdict) -> ReportTable:
     return ReportTable("changes", "Changes since each row's baseline", rows, f"{note} {legend}")
 
 
-def _before_and_after(before: float, after: float, decimals: int | None = None) -> str:
-    return (
-        MISSING if pd.isna(before) else f"{number(before, decimals)} to {number(after, decimals)}"
-    )
-
-
 def _change(row: RowVerdict) -> str:
-    if not math.isfinite(row.length_change):
-        return number(row.length_change)
     low, high = row.length_change_low, row.length_change_high
-    interval = f" ({low:+z.0%} to {high:+z.0%})" if math.isfinite(low + high) else ""
-    return f"{row.length_change:+z.1%}{interval}"
+    return with_interval(row.length_change, low, high, "+z.1%")
 
 
 def _finding(row: RowVerdict) -> str:

@@ -73,11 +73,11 @@ def _read_verdict(folder: Path) -> Verdict | None:
         return None
     content = json.loads((folder / "verdict.json").read_bytes())
     _check_version(f"The verdict in {folder}", content["version"], VERDICT_VERSION)
+    for row in content["rows"]:
+        row |= {name: float(row[name]) for name in _FIGURES}
+        row["finding"] = row["finding"].replace("within chance", "not significantly")  # release 0.2
     return Verdict(
-        rows=tuple(
-            RowVerdict(**row | {name: float(row[name]) for name in _FIGURES})
-            for row in content["rows"]
-        ),
+        rows=tuple(RowVerdict(**row) for row in content["rows"]),
         cells=content["cells"],
         accepted=content["accepted"],
         **{name: tuple(content[name]) for name in ("left_out", "not_run", "differences")},

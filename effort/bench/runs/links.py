@@ -3,13 +3,7 @@
 from contextlib import suppress
 
 from effort.bench.analysis.record import RunRecord
-from effort.bench.runs.mlflow_store import (
-    connect,
-    experiment_name,
-    latest_benchmarks,
-    shown_uri,
-    tracking_uri,
-)
+from effort.bench.runs.mlflow_store import benchmarks_of, connect, shown_uri, tracking_uri
 from effort.bench.system.folders import STATE
 from effort.bench.system.processes import LOOPBACK
 
@@ -44,10 +38,7 @@ def link_to_run(run: RunRecord) -> str | None:
     if not dashboard_address().startswith("http"):
         return None
     with suppress(Exception):  # MLflow lets its database's and its store's errors through
-        client = connect()
-        experiment = client.get_experiment_by_name(experiment_name(run.flow))
-        ids = [experiment.experiment_id] if experiment else []
-        for found in latest_benchmarks(client, ids, 1, f"tags.benchmark = '{run.id}'"):
+        for found in benchmarks_of(connect(), run.flow, 1, f"tags.benchmark = '{run.id}'"):
             page = f"experiments/{found.info.experiment_id}/runs/{found.info.run_id}"
             return f"{dashboard_address()}/#/{page}"
     return None

@@ -6,20 +6,20 @@ import math
 import re
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
 from effort.bench.analysis.conditions import conditions_label, conditions_sentence
-from effort.bench.analysis.record import Findings, RunRecord
-from effort.bench.analysis.summary import summarize
+from effort.bench.analysis.record import RunRecord
+from effort.bench.analysis.summary import ROW, summarize
 from effort.bench.analysis.verdict import RowVerdict, Verdict
 from effort.bench.report.markdown import results_markdown, verdict_markdown
 from effort.bench.runs.history import run_folder
+from effort.bench.runs.lookup import verdict_of
 from effort.bench.runs.mlflow_keys import (
     REGRESSION_MARK,
     case_key,
@@ -34,37 +34,18 @@ from effort.bench.runs.mlflow_trends import Trends, trends_before
 from effort.pages.exports import markdown_text
 
 _NOTE = "mlflow.note.content"
-_GROUP = ["dataset", "alpha", "outliers", "method"]
-_NOT_METRICS = {*_GROUP, "split", "reused"}
+_NOT_METRICS = {*ROW, "split", "reused"}
 _LONGEST_VALUE = 4000
 _LONGEST_DESCRIPTION = 7900  # MLflow keeps 8,000 characters of a tag
 _LONGEST_NAME = 250
 _REGRESSION_COLOUR, _PLAIN_COLOUR = "#D62728", "#9E9E9E"
 
 
-@dataclass(frozen=True)
-class Annotations:
-    """What MLflow shows of a run beyond its record."""
+class Annotations(NamedTuple):
+    """What MLflow shows beyond a run's record: its findings, and where its datasets came from."""
 
     verdict: list[str]
     sources: dict[str, str]
-    tags: dict[str, str] = field(default_factory=dict)
-    changes: list[dict[str, Any]] = field(default_factory=list)
-
-    @classmethod
-    def of(cls, findings: Findings, sources: dict[str, str], verdict: Verdict) -> Self:
-        if not verdict.baselines:
-            tags = {"regression": "first run", "comparison": verdict.headline}
-            return cls(findings.verdict, sources, tags)
-        tags = {
-            "regression": "yes" if verdict.regressed else "no",
-            "comparison": verdict.headline,
-            "compared_with": ", ".join(verdict.baselines),
-            "differences": "; ".join(verdict.differences) or "none",
-        }
-        names = [*_GROUP, "length_change", "coverage_change"]
-        changes = [{name: getattr(row, name) for name in names} for row in verdict.rows]
-        return cls(findings.verdict, sources, tags, changes)
 
 
 def write_run(client: MlflowClient, experiment: str, run: RunRecord, notes: Annotations) -> None:
@@ -72,7 +53,7 @@ def write_run(client: MlflowClient, experiment: str, run: RunRecord, notes: Anno
     writer = _Writer(client, experiment, run, notes)
     parent = writer.open_parent()
     regressed = {key[:-1] for key, row in writer.verdicts.items() if row.regressed}
-    rows = dict(list(run.results.groupby(_GROUP, sort=False)))
+    rows = dict(list(run.results.groupby(ROW, sort=False)))
     for key in sorted(rows, key=lambda key: key[:-1] not in regressed):  # at the top of the table
         writer.write_child(parent, rows[key])
     client.log_artifacts(parent, str(run_folder(run.id)))
@@ -88,8 +69,9 @@ class _Writer:
         self.start_times = itertools.count(self.started, -1)  # the dashboard lists newest first
         self.varied = [name for name in ("alpha", "outliers") if run.results[name].nunique() > 1]
         self.summary = {_group(row): row for row in summarize(run.results).to_dict("records")}
-        self.changes = {_group(row): row for row in notes.changes}
-        self.verdicts = {row.key: row for row in run.verdict.rows} if run.verdict else {}
+        self.verdict = verdict_of(run)
+        self.verdicts = {row.key: row for row in self.verdict.rows}
+        self.label = {"label": label} if (label := run.settings.get("label")) else {}
         numeric = run.results.select_dtypes("number").columns
         self.measures = [name for name in numeric if name not in _NOT_METRICS]
 
@@ -128,12 +110,12 @@ class _Writer:
                 metrics[f"{name}/{scenario}/{key_part(row['method'])}"] = value
             if row["shortest"]:
                 winners.setdefault(f"winner/{scenario}", []).append(row["method"])
-        regressed = self.notes.tags.get("regression") == "yes"
+        regressed = self.verdict.regressed
         tags = {
             "conditions": conditions_sentence(run),
             "mlflow.runColor": _REGRESSION_COLOUR if regressed else _PLAIN_COLOUR,
-            **self._label(),
-            **self.notes.tags,
+            **self.label,
+            **_verdict_tags(self.verdict),
             **{key: ", ".join(methods) for key, methods in winners.items()},
         }
         given = [RunTag(key, _text(value)) for key, value in tags.items()]
@@ -145,20 +127,14 @@ class _Writer:
         self.client.log_batch(parent, tags=whole, synchronous=True)
         self.client.set_terminated(parent, _status(results))
 
-    def _label(self) -> dict[str, str]:
-        return {"label": label} if (label := self.run.settings.get("label")) else {}
-
     def _parent_name(self) -> str:
         """A chart of several parents has only their names to tell their outlier shares apart."""
         when = f"{self.run.started:%Y-%m-%d %H:%M} UTC {self.run.flow}"
-        return _text(" · ".join([when, *self._label().values(), conditions_label(self.run)]))
+        return _text(" · ".join([when, *self.label.values(), conditions_label(self.run)]))
 
     def _description(self) -> str:
         """The verdict, the findings and the results table, or as many lines of it as fit."""
-        verdict = self.run.verdict
-        opening = markdown_text(self.notes.tags.get("comparison", ""))
-        if verdict:
-            opening = _whole_lines(verdict_markdown(verdict), _LONGEST_DESCRIPTION // 4)
+        opening = _whole_lines(verdict_markdown(self.verdict), _LONGEST_DESCRIPTION // 4)
         sentences = dict.fromkeys([conditions_sentence(self.run), *self.notes.verdict])
         parts = [opening, markdown_text(" ".join(sentences)), results_markdown(self.run)]
         text = for_dashboard("\n\n".join(parts).strip())
@@ -166,44 +142,43 @@ class _Writer:
         fits = len(spaced) <= _LONGEST_DESCRIPTION
         return _storable(spaced if fits else _whole_lines(text, _LONGEST_DESCRIPTION))
 
-    def write_child(self, parent: str, cells: pd.DataFrame) -> None:
-        first = cells.iloc[0]
-        row, done = self.summary[_group(first)], cells[cells["status"] == "ok"]
+    def write_child(self, parent: str, fits: pd.DataFrame) -> None:
+        first = fits.iloc[0]
+        row, done = self.summary[_group(first)], fits[fits["status"] == "ok"]
         means = {name: done[name].mean() for name in self.measures}
         means["worst_group_coverage"] = row["worst_group_coverage"]
-        means["seconds_to_fit"] = row["fit_seconds"]  # whichever run fitted the cells
+        means["seconds_to_fit"] = row["fit_seconds"]  # whichever run made the fits
         means["fit_seconds"] = done.loc[~done["reused"], "fit_seconds"].mean()
-        counts = {"failed_cells": len(cells) - len(done), "reused_cells": cells["reused"].sum()}
+        counts = {"failed_cells": len(fits) - len(done), "reused_cells": fits["reused"].sum()}
         errors = {f"{name}_se": row[f"{name}_se"] for name in ("length", "coverage")}
         metrics = self._metrics({**means, **errors, **counts, **self._change(_group(first))})
         metrics += self.trends.metrics(row, {metric.key: metric.value for metric in metrics})
-        for cell in done.to_dict("records"):
-            steps = {f"split/{name}": cell[name] for name in self.measures if name[:2] != "n_"}
-            if cell["reused"]:
+        for fit in done.to_dict("records"):
+            steps = {f"split/{name}": fit[name] for name in self.measures if name[:2] != "n_"}
+            if fit["reused"]:
                 del steps["split/fit_seconds"]
-            metrics += self._metrics(steps, step=cell["split"])
+            metrics += self._metrics(steps, step=fit["split"])
         tags = {
             "kind": "method",
             "mlflow.parentRunId": parent,
             "dataset": row["dataset"],
             "method": row["method"],
             "winner": ("tied" if row["tied"] else "yes") if row["shortest"] else "no",
+            "change": _change_words(self.verdicts[_group(row)]),
             **colour_tag(row["method"]),
-            **self._label(),
+            **self.label,
         }
-        if _group(row) in self.verdicts:
-            tags["change"] = _change_words(self.verdicts[_group(row)])
         if row["undercovers"]:
             tags["undercovers"] = "yes"
         if (done["length"] == math.inf).any():
             tags["infinite_length"] = "yes"
-        if len(done) < len(cells):
-            tags["error"] = "\n".join(cells.loc[cells["status"] != "ok", "error"].unique())
-        params = {name: row[name] for name in _GROUP}
-        params |= {"seed": self.run.settings["seed"], "splits": len(cells)}
+        if len(done) < len(fits):
+            tags["error"] = "\n".join(fits.loc[fits["status"] != "ok", "error"].unique())
+        params = {name: row[name] for name in ROW}
+        params |= {"seed": self.run.settings["seed"], "splits": len(fits)}
         name = " · ".join([row["dataset"], row["method"], *variant_words(row, self.varied)])
         child = self._open(name, tags, params, metrics, [row["dataset"]])
-        self.client.set_terminated(child, _status(cells))
+        self.client.set_terminated(child, _status(fits))
 
     def _open(
         self,
@@ -245,12 +220,23 @@ class _Writer:
         ]
 
     def _change(self, group: tuple[Any, ...]) -> dict[str, float]:
-        change = self.changes.get(group, {})
-        return {name: value for name, value in change.items() if name not in _GROUP}
+        row = self.verdicts[group]
+        return {"length_change": row.length_change, "coverage_change": row.coverage_change}
+
+
+def _verdict_tags(verdict: Verdict) -> dict[str, str]:
+    if not verdict.baselines:
+        return {"regression": "first run", "comparison": verdict.headline}
+    return {
+        "regression": "yes" if verdict.regressed else "no",
+        "comparison": verdict.headline,
+        "compared_with": ", ".join(verdict.baselines),
+        "differences": "; ".join(verdict.differences) or "none",
+    }
 
 
 def _group(row: Any) -> tuple[Any, ...]:
-    return tuple(row[name] for name in _GROUP)
+    return tuple(row[name] for name in ROW)
 
 
 def _change_words(row: RowVerdict) -> str:
@@ -262,8 +248,8 @@ def _version_key(name: str) -> str:
     return "/".join(["version", *map(key_part, name.split(":", 1))])
 
 
-def _status(cells: pd.DataFrame) -> str:
-    return "FINISHED" if (cells["status"] == "ok").all() else "FAILED"
+def _status(fits: pd.DataFrame) -> str:
+    return "FINISHED" if (fits["status"] == "ok").all() else "FAILED"
 
 
 def _text(value: Any) -> str:

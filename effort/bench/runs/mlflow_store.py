@@ -2,8 +2,6 @@
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -37,14 +35,15 @@ def tracking_uri() -> str:
 
 
 def shown_uri() -> str:
-    return str(_DATABASE) if is_default_store() else without_passwords(tracking_uri())
+    return str(_DATABASE) if is_default_store() else _without_passwords(tracking_uri())
 
 
-def without_passwords(text: str) -> str:
+def _without_passwords(text: str) -> str:
     return re.sub(r"(?<=://)[^/\s]*@", "", text)
 
 
-def _state_lock(name: str) -> FileLock:
+def folder_lock(name: str) -> FileLock:
+    """A lock among the processes of this working folder."""
     STATE.mkdir(exist_ok=True)
     return FileLock(STATE / f"{name}.lock")
 
@@ -54,7 +53,7 @@ def create_default_store() -> None:
     if not is_default_store():
         return
     unfinished = MLRUNS / ".creating"
-    with _state_lock("mlflow-store"):
+    with folder_lock("mlflow-store"):
         if _DATABASE.exists() and not unfinished.exists():
             return
         MLRUNS.mkdir(exist_ok=True)
@@ -76,13 +75,6 @@ def connect() -> MlflowClient:
     if tracking_uri().startswith("sqlite:///") and database.is_file():
         repair_artifact_paths(database, is_default_store=is_default_store())
     return client
-
-
-@contextmanager
-def sole_writer() -> Iterator[None]:
-    """Wait until no other run in this folder is writing to MLflow."""
-    with _state_lock("mlflow-writer"):
-        yield
 
 
 def experiment_name(flow: str) -> str:
@@ -145,6 +137,14 @@ def latest_benchmarks(
     return list(client.search_runs(experiments, query, max_results=most))
 
 
+def benchmarks_of(client: MlflowClient, flow: str, most: int, *conditions: str) -> list[Run]:
+    """The same, in the flow's experiment if it has one."""
+    experiment = client.get_experiment_by_name(experiment_name(flow))
+    if experiment is None or experiment.lifecycle_stage == "deleted":
+        return []
+    return latest_benchmarks(client, [experiment.experiment_id], most, *conditions)
+
+
 def cause_of(error: Exception) -> str:
     """An error of MLflow, its database or its artifact store, as one line without a password."""
-    return without_passwords(str(error)).partition("\n")[0][:300]
+    return _without_passwords(str(error)).partition("\n")[0][:300]

@@ -4,7 +4,6 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 
 from mlflow import MlflowClient
@@ -18,10 +17,10 @@ from effort.bench.runs.mlflow_store import (
     cause_of,
     connect,
     experiment_id,
+    folder_lock,
     is_whole_benchmark,
     search_all,
     shown_uri,
-    sole_writer,
 )
 from effort.bench.system.folders import STATE
 from effort.errors import InputError
@@ -29,13 +28,12 @@ from effort.errors import InputError
 _OUTBOX = STATE / "outbox" / "v1"
 _REFUSED = STATE / "outbox" / "refused"
 _ABANDONED_AFTER_SECONDS = 3600  # a run is RUNNING only for the seconds that logging takes
-_SAFE = "The results are safe, and the next `effort run` or `effort ui` here logs them."
 
 
 def enqueue(run_id: str, annotations: Annotations) -> None:
     """Call this before the run's folder appears, so that no stored run is ever forgotten."""
     _OUTBOX.mkdir(parents=True, exist_ok=True)
-    (_OUTBOX / f"{run_id}.json").write_text(json.dumps(asdict(annotations)))
+    (_OUTBOX / f"{run_id}.json").write_text(json.dumps(annotations._asdict()))
 
 
 def deliver(notify: Callable[[str], None]) -> bool:
@@ -44,13 +42,20 @@ def deliver(notify: Callable[[str], None]) -> bool:
     A run that fails holds up no other.
     """
     try:
-        with sole_writer():
+        with folder_lock("mlflow-writer"):
             entries = sorted(_OUTBOX.glob("*.json"))
             waiting = [entry for entry in entries if run_folder(entry.stem).is_dir()]
             return _deliver_all(connect(), waiting, notify) if waiting else True
     except Exception as error:  # MLflow lets its database's and its store's errors through
-        notify(f"Not logged to MLflow at {shown_uri()}: {cause_of(error)}\n{_SAFE}")
+        notify(_not_logged(error))
         return False
+
+
+def _not_logged(error: Exception) -> str:
+    return (
+        f"Not logged to MLflow at {shown_uri()}: {cause_of(error)}\n"
+        "The results are safe, and the next `effort run` or `effort ui` here logs them."
+    )
 
 
 def _deliver_all(client: MlflowClient, waiting: list[Path], notify: Callable[[str], None]) -> bool:
@@ -71,7 +76,7 @@ def _deliver_all(client: MlflowClient, waiting: list[Path], notify: Callable[[st
                 f"{_REFUSED / entry.name} into {_OUTBOX}."
             )
         else:
-            notify(f"Not logged to MLflow at {shown_uri()}: {cause_of(error)}\n{_SAFE}")
+            notify(_not_logged(error))
     return is_newest_logged
 
 
@@ -92,8 +97,9 @@ def _is_about_the_run(error: Exception) -> bool:
 def _deliver(client: MlflowClient, entry: Path, notify: Callable[[str], None]) -> None:
     try:
         run = read_run(run_folder(entry.stem))
-        annotations = Annotations(**json.loads(entry.read_bytes()))
-    except (InputError, ValueError, TypeError) as error:
+        stored = json.loads(entry.read_bytes())
+        annotations = Annotations(stored["verdict"], stored["sources"])
+    except (InputError, ValueError, TypeError, KeyError) as error:
         notify(f"The run {entry.stem} cannot be logged: {error}")
         entry.unlink()
         return

@@ -37,10 +37,9 @@ def record_run(results: pd.DataFrame, problems: Sequence[Problem], settings: Set
     findings = findings_of(run)
     session.show_findings(findings, run)
 
-    annotations = Annotations.of(findings, sources, verdict)
     with history.saving(run) as folder:
         write_report(run, folder, earlier=earlier, findings=findings)
-        outbox.enqueue(run.id, annotations)
+        outbox.enqueue(run.id, Annotations(findings.verdict, sources))
     folder = history.run_folder(run.id)
     if settings.out:
         folder = shutil.copytree(folder, Path(settings.out).expanduser(), dirs_exist_ok=True)
