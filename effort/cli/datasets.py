@@ -7,6 +7,9 @@ from typing import Any
 
 from effort.cli.reading import add_reading_flags, options_for_file, print_warnings
 
+_ROWS_TO_COMPARE_ON = 2500
+"""As on the published leaderboard, where one split of all methods takes under a minute."""
+
 
 def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
@@ -63,7 +66,7 @@ def list_all(args: argparse.Namespace) -> int:
 def add(args: argparse.Namespace) -> int:
     options = options_for_file(args)
 
-    from effort.cli.printing import say
+    from effort.cli.printing import say, say_wrapped
     from effort.data.adding import add_dataset, check_new_name, suggested_name
     from effort.data.inspection import size_warnings
     from effort.data.loading import read_table
@@ -80,5 +83,8 @@ def add(args: argparse.Namespace) -> int:
     print_warnings([*dataset.warnings, *size_warnings(rows)])
     say(f"Added {name}: {rows:,} rows, {features:,} features, target {dataset.target}.")
     say(f"Wrote {', '.join(str(path.relative_to(Path.cwd())) for path in files)}.")
-    say(f"Next: effort run --datasets {name}")
+    sample = f" --max-rows {_ROWS_TO_COMPARE_ON}" if rows > _ROWS_TO_COMPARE_ON else ""
+    on_what = f" on samples of {_ROWS_TO_COMPARE_ON:,} rows" if sample else ""
+    say_wrapped(f"To find the best method for it{on_what}, in a few minutes:")
+    say(f"  effort run leaderboard --datasets {name} --outliers 0 --splits 5{sample}")
     return 0

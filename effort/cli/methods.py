@@ -23,7 +23,7 @@ def methods(args: argparse.Namespace) -> int:
     from effort.cli.printing import print_table
 
     settings = parse_settings(read_config(args.config) if args.config else {})
-    rows = pd.DataFrame(describe_methods(settings.custom), columns=["method", "from", "what it is"])
-    note = "\nTo add yours, write methods/NAME.py with a build(confidence_level, random_state)."
+    rows = pd.DataFrame(describe_methods(settings.custom), columns=["from", "method", "what it is"])
+    note = "\nTo add yours, define build(confidence_level, random_state) in methods/NAME.py."
     print_table("", rows, note)
     return 0

@@ -37,10 +37,13 @@ def run(args: argparse.Namespace) -> int:
     settings = benchmark_settings(args)
     _require_files(settings, args.notify)
 
+    from effort.cli.printing import say
+
+    say(f"Starting the flow {settings.flow}.", error=True)  # before seconds go into imports
+
     from effort.bench.announcing.alerts import stored_run_alert, unfinished_alert
     from effort.bench.announcing.delivery import take_recipients
     from effort.bench.session import RunFailed
-    from effort.cli.printing import say
     from effort.cli.terminal import Terminal, silence_libraries
 
     silence_libraries()

@@ -33,7 +33,8 @@ def first_run(tmp_path_factory):
 
 def test_the_terminal_shows_progress_the_table_and_no_noise(first_run):
     stdout, stderr = first_run.output.stdout, first_run.output.stderr
-    *progress, last = stderr.splitlines()
+    first, *progress, last = stderr.splitlines()
+    assert first == "Starting the flow real-data."
     assert all(line.startswith("Fitting") for line in progress)
     assert last == "24 cells: 24 fitted, 0 reused."
     rows = [line for line in stdout.splitlines() if re.match("(abalone|housing|concrete)  ", line)]

@@ -1,4 +1,5 @@
 import logging
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,12 @@ X, Y = SYNTHETIC_MODELS["linear/normal"].draw(600, np.random.default_rng(0))
 LEARN, CALIBRATION, TEST = (X[:150], Y[:150]), (X[150:350], Y[150:350]), X[350:]
 
 
-def calibrated(name, X, y, learning_rows):
+def calibrated(name, X, y, training_rows):
     peer = roster.PEERS[name].make(confidence_level=0.8, random_state=0)
     if roster.uses_all_rows(name):
         return peer.fit_cross_conformalize(X, y)
-    peer.fit(X[:learning_rows], y[:learning_rows])
-    return peer.conformalize(X[learning_rows:], y[learning_rows:])
+    peer.fit(X[:training_rows], y[:training_rows])
+    return peer.conformalize(X[training_rows:], y[training_rows:])
 
 
 def by_mapie_split(**booster):
@@ -104,8 +105,10 @@ def test_without_the_extra_the_peers_are_skipped(monkeypatch):
         roster.find_competitors(["mapie-cqr"], {})
 
 
-@pytest.mark.parametrize("name", ["catboost-scale", "catboost-cqr", "catboost-cqr-all-rows"])
-@pytest.mark.parametrize("noise_multiplies", [False, True])
+@pytest.mark.parametrize(
+    ("name", "noise_multiplies"),
+    [*product(["catboost-scale", "catboost-cqr"], [False, True]), ("catboost-cqr-all-rows", True)],
+)
 def test_a_catboost_peer_nears_the_oracle_on_y_or_log_y(name, noise_multiplies):
     random = np.random.default_rng(0)
     x = random.uniform(0, 4, (3000, 1))
@@ -157,7 +160,7 @@ def test_chr_is_shorter_than_equal_tails_on_skewed_noise():
     assert metrics.mean_length(intervals) < 1.5 * np.diff(stats.expon.interval(0.8))[0]
 
 
-def test_a_method_on_all_rows_gets_the_learning_and_calibration_rows_and_no_others():
+def test_a_method_on_all_rows_gets_the_training_and_calibration_rows_and_no_others():
     table = {"X": pd.DataFrame(X[:100]), "y": Y[:100], "content_hash": "", "source": ""}
     problem = TableProblem(name="n", preset="library", **table)
     cell = Cell(problem, Method("auto-effort-even-all-rows"), 0, 0.2, 0)

@@ -125,10 +125,14 @@ def build_competitor(
 
 
 def describe_methods(custom: Mapping[str, CustomMethod]) -> list[tuple[str, str, str]]:
-    """Return the name, origin and description of every method. No file is executed."""
-    rows = [(name, "built in", named.description) for name, named in OURS.items()]
+    """Return the origin, name and description of every method. No file is executed."""
+    rows = [("built in", name, named.description) for name, named in OURS.items()]
     rows += [
-        (name, "peer, not installed" if missing_libraries(name) else "peer", named.description)
-        for name, named in PEERS.items()
+        (
+            "peer, not installed" if missing_libraries(name) else "peer",
+            name,
+            PEERS[name].description,
+        )
+        for name in sorted(PEERS, key=lambda name: bool(missing_libraries(name)))
     ]
-    return rows + describe_own_methods(custom)
+    return rows + [(origin, name, text) for name, origin, text in describe_own_methods(custom)]

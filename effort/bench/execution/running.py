@@ -86,7 +86,7 @@ def fit_cells(
         {"flow": settings.flow, **_row(cell, outcome), "reused": measures is not None}
         for cell, outcome, measures in zip(cells, outcomes, stored, strict=True)
     ]
-    return _results_frame(rows)
+    return results_frame(rows)
 
 
 class _Progress:
@@ -131,7 +131,7 @@ def _row(cell: Cell, outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _results_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+def results_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     results = pd.DataFrame(rows)
     results = results.reindex(columns=[*_COLUMNS, *(c for c in results if c not in _COLUMNS)])
     finite = results["length"].where(results["length"] < float("inf"))

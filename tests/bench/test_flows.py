@@ -1,12 +1,7 @@
 """The three studies from the command line, small, on real Prefect and MLflow."""
 
-import subprocess
-import sys
-
 import numpy as np
-import pandas as pd
 import pytest
-from mlflow import MlflowClient
 
 from effort.bench.competitors.roster import build_competitor
 from effort.bench.problems.excess_volume import sweep_problems
@@ -15,24 +10,15 @@ from effort.bench.report.excess_volume import count_violations
 from effort.user_methods.finding import Method
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("studies")
+def run(workspace, flow, arguments):
+    done = workspace.effort("run", flow, "--out", "out", "--workers", "1", *arguments.split())
+    figures = {path.stem for path in workspace.folder.glob("out/*.png")}
+    return workspace.results(), figures, done.stdout
 
 
-def run(folder, flow, arguments):
-    command = [sys.executable, "-m", "effort", "run", flow, "--out", flow, "--workers", "1"]
-    done = subprocess.run(
-        [*command, *arguments.split()], cwd=folder, capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    figures = {path.stem for path in (folder / flow).glob("*.png")}
-    return pd.read_csv(folder / flow / "results.csv"), figures, done.stdout
-
-
-def test_synthetic(folder):
+def test_synthetic(workspace):
     arguments = "--datasets linear/pareto,heteroscedastic/normal --splits 2 --option rows=150"
-    results, figures, _ = run(folder, "synthetic", arguments)
+    results, figures, _ = run(workspace, "synthetic", arguments)
     assert results.groupby("study")["method"].agg(set).to_dict() == {
         "linear": {"effort", "split-cp", "split-cp-huber"},
         "heteroscedastic": {"ad-effort", "lw-cp", "cqr", "joint-effort"},
@@ -41,19 +27,19 @@ def test_synthetic(folder):
     oracles = results["study"].map({"linear": 2.162, "heteroscedastic": 2.352})
     np.testing.assert_allclose(results["excess_length"], results["length"] - oracles, atol=1e-3)
     assert figures == {"length", "normalized-length", "coverage", "bands"}
-    client = MlflowClient(f"sqlite:///{folder}/mlruns/mlflow.db")
+    client = workspace.mlflow()
     experiments = [experiment.experiment_id for experiment in client.search_experiments()]
     assert len(client.search_runs(experiments, "metrics.excess_length > -10")) >= 7
 
 
-def test_excess_volume(folder):
+def test_excess_volume(workspace):
     points = [
         *(f"calibration/linear/normal/{rows}" for rows in (100, 250)),
         *(f"learning/linear/normal/{rows}" for rows in (250, 4_000)),
         *(f"share/friedman/normal/300/{percent}" for percent in (30, 70)),
     ]
     arguments = f"--datasets {','.join(points)} --splits 2"
-    results, figures, output = run(folder, "excess-volume", arguments)
+    results, figures, output = run(workspace, "excess-volume", arguments)
     assert set(results.dropna(subset="proposition_1")["n_calibration"]) == {250}
     assert set(results.dropna(subset="theorem_1")["n_learn"]) == {4_000}
     assert figures == {"calibration-rows", "learning-rows", "learning-share"}
@@ -63,19 +49,19 @@ def test_excess_volume(folder):
     assert list(count_violations(results)["violations"]) == [1, 1, 1, 1, 0, 0]
 
 
-def test_leaderboard(folder):
+def test_leaderboard(workspace):
     arguments = "--datasets yacht,auto-mpg --methods effort,mapie-split,forest-cqr --splits 2"
-    results, figures, output = run(folder, "leaderboard", arguments)
+    results, figures, output = run(workspace, "leaderboard", arguments)
     assert set(results["outliers"]) == {0, 0.05}
     assert {"length-against-time", "ratios", "critical-difference", "length"} <= figures
     assert "Length against the best peer" in output
-    tables = (folder / "leaderboard" / "tables.md").read_text(encoding="utf-8")
+    tables = (workspace.folder / "out" / "tables.md").read_text(encoding="utf-8")
     assert "| length ratio | Winkler ratio | coverage | worst group | fit seconds |" in tables
     assert "The price of short intervals" in output
     assert (results["length"] <= results["untrimmed_length"]).all()
     assert results.query("dataset == 'yacht'")["n_learn"].eq(308 * 56 // 100).all()
 
-    client = MlflowClient(f"sqlite:///{folder}/mlruns/mlflow.db")
+    client = workspace.mlflow()
     experiment = [client.get_experiment_by_name("effort-leaderboard").experiment_id]
     (parent,) = client.search_runs(experiment, "tags.kind = 'benchmark'")
     assert "Winkler ratio" in parent.data.tags["mlflow.note.content"]
