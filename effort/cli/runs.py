@@ -42,7 +42,8 @@ def runs(args: argparse.Namespace) -> int:
         for run, verdict in verdicts.items()
     ]
     title = "Runs" if len(rows) == len(stored) else f"The last {len(rows)} of {len(stored)} runs"
-    print_table(title, pd.DataFrame(rows), "An id starts with the run's date and time in UTC.")
+    note = "An id starts with the time in UTC. `effort compare` takes ids and labels."
+    print_table(title, pd.DataFrame(rows), note)
     say()
     say_wrapped(f"The latest: {verdicts[stored[-1]].headline}")
     return 0

@@ -1,5 +1,6 @@
 """Which earlier run each row is held against, night after night."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 from studies.simulated import as_run, simulated_results, with_failures
 
 from effort.bench.analysis.compare import compare_runs, judge_run
-from effort.errors import InputError
+from effort.bench.analysis.conditions import task_differences
 
 FIRST = simulated_results({"a": 1, "b": 2}).assign(outliers=0.05)
 
@@ -116,16 +117,42 @@ def test_a_run_of_release_0_1_is_the_baseline_of_the_next_as_it_was_then():
         ({"settings": {"trim": True}}, r"trimming \(was off, now on"),
         ({"settings": {"shares": [0.6, 0.2]}}, "shares of the rows"),
         ({"settings": {"max_rows": 500}}, "most rows in a split"),
-        ({"flow": "leaderboard"}, "one flow"),
-        ({"results": scaled(3).assign(alpha=0.2)}, "in common"),
-        ({"results": scaled(3).assign(outliers=0.1)}, "in common"),
+        ({"flow": "mine"}, r"flow \(was real-data, now mine"),
+        ({"results": scaled(3).assign(alpha=0.2)}, r"alpha \(was 0.1, now 0.2"),
+        ({"results": scaled(3).assign(outliers=0.1)}, r"outlier share \(was 5%, now 10%"),
     ],
 )
 def test_another_task_is_no_regression(fields, cause):
     before, after = as_run(FIRST), replace(as_run(scaled(3), 1), **fields)
     assert judge_run(after, [before]).status == "not compared"
-    with pytest.raises(InputError, match=cause):
-        compare_runs(before, after)
+    assert compare_runs(before, after).status == "not compared"
+    (difference,) = task_differences(before, after)
+    assert re.match(cause, difference)
+
+
+def test_what_a_baseline_has_is_missed_every_night_until_that_is_accepted():
+    whole = pd.concat([FIRST, FIRST.assign(dataset="two")], ignore_index=True)
+    runs = nights(whole, FIRST[:10], FIRST[:10], FIRST[:10], accepted=[2])
+    for run in runs[1:3]:
+        assert run.verdict.headline.endswith("Missing from this run: dataset two and method b.")
+    assert runs[3].verdict.not_run == ()
+    assert nights(whole, whole[:30])[1].verdict.not_run == ("b on two",)
+    assert nights(FIRST[:10], FIRST, FIRST[:10])[2].verdict.not_run == ("method b",)
+
+
+def test_a_long_list_of_what_is_missing_is_cut_only_in_the_headline():
+    many = simulated_results(dict.fromkeys("abcdefghij", 1))
+    verdict = compare_runs(as_run(many), as_run(many[:10], 1))
+    assert verdict.headline.endswith("method e and 5 more.")
+    assert verdict.details[-1].endswith("method i and method j.")
+
+
+def test_published_rows_are_neither_judged_nor_a_baseline_nor_missed():
+    published = scaled(3).assign(published=FIRST["method"] == "b")
+    judged = nights(FIRST, published)[1].verdict
+    assert (judged.status, [row.method for row in judged.rows]) == ("ok", ["a"])
+    assert last_row(published, FIRST) == ("", "")
+    assert nights(published, FIRST[:10])[1].verdict.not_run == ()
 
 
 def test_a_run_from_before_trimming_counts_as_untrimmed_and_split_as_in_the_paper():

@@ -1,6 +1,7 @@
 """``effort compare``, ``effort runs`` and ``effort report`` on stored runs."""
 
 import json
+import re
 import shutil
 from dataclasses import replace
 from itertools import count
@@ -12,6 +13,8 @@ import pytest
 from rich.cells import cell_len
 from studies.simulated import as_run, simulated_results, with_failures
 
+from effort.bench.analysis.verdict import MAYBE_LONGER
+from effort.bench.announcing.alerts import stored_run_alert
 from effort.bench.runs import mlflow_lookup
 from effort.bench.runs.history import list_runs, saving
 from effort.bench.runs.lookup import judge_new_run, load_run
@@ -100,9 +103,60 @@ def test_a_verdict_is_stored_whole_as_strict_json(effort):
     assert "has version 2" in effort("runs")[1]
 
 
-def test_a_row_that_was_not_run_is_named(effort):
+def test_a_method_that_was_not_run_is_named_in_every_headline_and_in_the_alert(effort):
     night(pd.concat([GOOD, GOOD.assign(method="cqr")]))
-    assert "not in this one: cqr on [bold]one." in night(GOOD).details[-1]
+    night(GOOD)
+    missing = "Missing from this run: method cqr."
+    assert night(BAD).headline.endswith(missing)
+    for command in (["compare"], ["compare", "day-0", "day-1"], ["runs"]):
+        assert missing in effort(*command)[1]
+    assert missing in stored_run_alert(load_run("day-2")).body
+
+
+def test_a_label_names_the_latest_run_that_has_it(effort):
+    for results, label in (BAD, "before"), (GOOD, "before"), (BAD, "deeper trees"), (GOOD, "day"):
+        night(results, label=label)
+    code, output = effort("compare", "before", "deeper  trees")
+    assert code == 1
+    assert re.match(r"A day-1 \(before\).* B day-2 \(deeper trees\)", output)
+    assert load_run("day").id == "day-3"  # although every id starts with it
+    for unknown in "after", "long " * 100:
+        code, output = effort("compare", "before", unknown)
+        assert code == 2
+        assert "Labels: 'before', 'deeper trees', 'day'." in output
+    Path("results/day-1/results.parquet").write_text("")
+    assert "day-1 holds no readable run" in effort("compare", "before", "day")[1]
+
+
+def test_runs_of_different_tasks_are_shown_side_by_side_without_a_verdict(effort):
+    clean = simulated_results({"a": 1, "b": 2, "c": 4}, noise=0).assign(coverage=0.9)
+    night(clean)
+    night(clean[:20].assign(outliers=0.05, length=[9.0] * 10 + [3.0] * 10, coverage=0.91))
+    for names in [], ["day-0"], ["day-0", "day-1"]:
+        code, output = effort("compare", *names)
+        assert code == 0
+        assert "one b 2.000 3.000 * 1.50 0.900 0.910 one a 1.000 * 9.000 9.00 0.900 0.910" in output
+        assert "one c 4.000 – – 0.900 –" in output
+        assert "No verdict: the runs differ in outlier share (was 0%, now 5%)." in output
+        assert "Missing from B: method c." in output
+        assert "egression" not in output
+
+
+def test_rows_of_the_same_task_get_a_verdict_and_the_others_stand_side_by_side(effort, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "140")
+    night(pd.concat([GOOD, GOOD.assign(outliers=0.05)]))
+    night(pd.concat([BAD, BAD.assign(outliers=0.2)]))
+    code, output = effort("compare", "day-0", "day-1")
+    assert code == 1
+    assert "(A: 5% outliers; B: 20% outliers)" in output
+    assert "Missing from this run: outlier share 5%." in output
+
+
+def test_the_findings_that_release_0_2_stored_are_read_in_todays_words(effort):
+    night(GOOD)
+    file = Path("results/day-0/verdict.json")
+    file.write_text(file.read_text().replace('"finding": ""', '"finding": "longer, within chance"'))
+    assert load_run("day-0").verdict.rows[0].finding == MAYBE_LONGER
 
 
 def test_runs_lists_each_run_with_its_label_and_verdict(effort):
@@ -124,8 +178,8 @@ def test_tables_fit_80_columns_and_lose_nothing(effort):
     night(results.assign(length=1.5 * results["length"]), seed=1, label="many words " * 18)
     for command, whole, times in (("compare", "joint-effort-even ", 4), ("runs", "words", 18)):
         effort(command)
-        table = "\n".join(effort.lines).partition("\n\n")[0]
-        assert max(map(cell_len, table.splitlines())) <= 80
+        table = "\n".join(effort.lines).partition("─\n")[2].partition("\n\n")[0]
+        assert max(map(cell_len, effort.lines)) <= 80
         assert table.count(whole) == times
 
 
@@ -167,10 +221,14 @@ def test_compare_takes_the_last_two_comparable_runs_and_gates_on_them(effort):
 
 
 def test_compare_says_when_it_passes_over_the_latest_run(effort):
-    store(GOOD, GOOD, BAD.assign(flow="leaderboard"))
+    store(GOOD, GOOD, BAD.assign(dataset="other"))
     code, output = effort("compare")
     assert code == 0
     assert "day-2, is comparable with no earlier one" in output
+    assert "No regression since run day-0" in output
+    code, output = effort("compare", "day-1", "day-2")
+    assert code == 2
+    assert "no dataset in common: day-1 has [bold]one, and day-2 has other" in output
 
 
 def test_compare_takes_named_runs(effort):

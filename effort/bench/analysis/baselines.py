@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from effort.bench.analysis.conditions import same_draws, unlike
+from effort.bench.analysis.conditions import measured_here, same_draws, unlike
 from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.summary import ROW
 from effort.bench.analysis.verdict import RowKey
@@ -87,6 +87,6 @@ def _consider(other: RunRecord, run: RunRecord, searches: dict[RowKey, Search]) 
 def _fits_by_row(run: RunRecord) -> dict[RowKey, dict[int, bool]]:
     """For each row and split, whether the fit finished."""
     rows: dict[RowKey, dict[int, bool]] = defaultdict(dict)
-    for *key, split, status in run.results[[*ROW, "split", "status"]].to_numpy().tolist():
+    for *key, split, status in measured_here(run)[[*ROW, "split", "status"]].to_numpy().tolist():
         rows[tuple(key)][split] = status == "ok"
     return rows

@@ -1,14 +1,15 @@
 """From a run and the runs before it to its verdict."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
+from itertools import islice, tee
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from effort.bench.analysis.baselines import find_baselines
-from effort.bench.analysis.conditions import same_draws, same_table, unlike
+from effort.bench.analysis.conditions import measured_here, same_draws, same_table, unlike
 from effort.bench.analysis.differences import describe_differences
 from effort.bench.analysis.growth_tests import GROSS_BLOW_UP, flood_chance
 from effort.bench.analysis.record import RunRecord
@@ -16,39 +17,33 @@ from effort.bench.analysis.regression_rules import Measured, Pair, judge, weigh
 from effort.bench.analysis.statistics import SIZES, split_overlap
 from effort.bench.analysis.summary import ROW, case_labels, finished, summarize
 from effort.bench.analysis.verdict import NEW_ROW, RowKey, RowVerdict, Verdict
-from effort.errors import InputError
+from effort.pages.formatting import percent
+
+_PART_NAMES: tuple[Callable[[Any], str], ...] = (  # of a row's key
+    "dataset {}".format,
+    "alpha {:g}".format,
+    lambda share: f"outlier share {percent(share)}",
+    "method {}".format,
+)
 
 
 def judge_run(run: RunRecord, newest_first: Iterable[RunRecord]) -> Verdict:
     """Hold each row of a run against its own baseline among the earlier runs."""
-    searches = find_baselines(run, newest_first)
+    to_search, to_look_back = tee(newest_first)
+    searches = find_baselines(run, to_search)
     baselines = {key: search.baseline for key, search in searches.items() if search.baseline}
-    return _verdict(run, baselines, {key: search.obstacle for key, search in searches.items()})
+    verdict = _verdict(run, baselines, {key: search.obstacle for key, search in searches.items()})
+    previous = islice((other for other in to_look_back if alike_rows(other, run)), 1)
+    return replace(verdict, not_run=not_run([*baselines.values(), *previous], run))
 
 
 def compare_runs(before: RunRecord, after: RunRecord) -> Verdict:
     """Hold every row of one run against another run, whatever that run's own verdict was."""
-    if before.flow != after.flow:
-        raise InputError(
-            f"Run {before.id} is a {before.flow} run and run {after.id} is a {after.flow} run. "
-            "Compare two runs of one flow."
-        )
-    held = _keys(after)
-    shared = {key: unlike(before, after, key) for key in _keys(before) if key in held}
-    if not shared:
-        raise InputError(
-            f"Runs {before.id} and {after.id} have no dataset and method in common at the same "
-            "alpha and outlier share, so there is nothing to compare."
-        )
-    if all(shared.values()):
-        raise InputError(
-            f"Runs {before.id} and {after.id} differ in {', '.join(next(iter(shared.values())))}. "
-            "They set the methods different tasks, so there is nothing to compare."
-        )
-    obstacles = dict.fromkeys(held, f"Run {before.id} lacks it.")
-    obstacles |= {key: f"The runs differ in {', '.join(found)}." for key, found in shared.items()}
-    verdict = _verdict(after, {key: before for key in shared if not shared[key]}, obstacles)
-    return replace(verdict, not_run=rows_not_run(before, after))
+    obstacles = dict.fromkeys(_keys(after), f"Run {before.id} lacks it.")
+    for key in _keys(before):
+        obstacles[key] = f"The runs differ in {', '.join(unlike(before, after, key)) or 'flow'}."
+    verdict = _verdict(after, dict.fromkeys(alike_rows(before, after), before), obstacles)
+    return replace(verdict, not_run=not_run([before], after))
 
 
 def alike_rows(first: RunRecord, second: RunRecord) -> list[RowKey]:
@@ -57,15 +52,24 @@ def alike_rows(first: RunRecord, second: RunRecord) -> list[RowKey]:
     return [key for key in _keys(first) if key in held and not unlike(first, second, key)]
 
 
-def rows_not_run(before: RunRecord, after: RunRecord) -> tuple[str, ...]:
-    """The names of the rows that only the earlier run has."""
-    held = _keys(after)
-    return tuple(f"{key[3]} on {case}" for key, case in _keys(before).items() if key not in held)
+def not_run(earlier: Iterable[RunRecord], run: RunRecord) -> tuple[str, ...]:
+    """What the earlier runs have and this one lacks: whole datasets and methods, then the rest."""
+    held = _keys(run)
+    present = [set(values) for values in zip(*held, strict=True)]
+    whole, single = [], []
+    for other in dict.fromkeys(earlier):
+        for key, case in _keys(other).items():
+            parts = zip(_PART_NAMES, key, present, strict=True)
+            absent = [name(value) for name, value, values in parts if value not in values]
+            whole += absent
+            if key not in held and not absent:
+                single.append(f"{key[3]} on {case}")
+    return tuple(dict.fromkeys([*sorted(whole), *single]))
 
 
 def _keys(run: RunRecord) -> dict[RowKey, str]:
-    """Each row's key, and the label of its case."""
-    rows = run.results[ROW].drop_duplicates()
+    """The key of each row that was measured here, and the label of its case."""
+    rows = measured_here(run)[ROW].drop_duplicates()
     return dict(zip(rows.itertuples(index=False, name=None), case_labels(rows), strict=True))
 
 
@@ -78,7 +82,7 @@ class _Row(NamedTuple):
 
 
 def _rows(run: RunRecord) -> dict[RowKey, _Row]:
-    results = run.results
+    results = measured_here(run)
     good = (results["status"] == "ok").to_numpy()
     length, coverage = (
         np.where(good, results[n].astype(float), np.nan) for n in ("length", "coverage")
@@ -99,7 +103,7 @@ def _rows(run: RunRecord) -> dict[RowKey, _Row]:
 def _verdict(
     run: RunRecord, baselines: Mapping[RowKey, RunRecord], obstacles: Mapping[RowKey, str]
 ) -> Verdict:
-    rows_of, overlap = cache(_rows), split_overlap(finished(run.results))
+    rows_of, overlap = cache(_rows), split_overlap(finished(measured_here(run)))
     rows, cases = rows_of(run), _keys(run)
     pairs = {}
     for key, before in baselines.items():
@@ -139,7 +143,7 @@ def _verdict(
             )
         )
     differences = _differences({before.id: before for before in baselines.values()}, run)
-    return Verdict(rows=tuple(verdicts), cells=len(run.results), differences=differences)
+    return Verdict(rows=tuple(verdicts), cells=len(measured_here(run)), differences=differences)
 
 
 def _caveat(pair: Pair, splits: int) -> str:

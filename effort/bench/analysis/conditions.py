@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.statistics import FLOWS_WITH_FRESH_ROWS
 from effort.bench.analysis.verdict import RowKey
@@ -90,6 +92,32 @@ def unlike(before: RunRecord, after: RunRecord, row: RowKey) -> list[str]:
     ):
         found.append("outlier recipe (release 0.1 put this dataset's outliers elsewhere)")
     return found
+
+
+def task_differences(before: RunRecord, after: RunRecord) -> list[str]:
+    """All the ways in which two runs set different tasks, on the datasets that both have."""
+    found = [
+        f"{name} (was {value(before)}, now {value(after)})"
+        for name, value in (
+            ("flow", lambda run: run.flow),
+            ("outlier share", outlier_shares),
+            ("alpha", lambda run: listing(f"{a:g}" for a in sorted(set(run.results["alpha"])))),
+        )
+        if value(before) != value(after)
+    ]
+    outliers = min(run.results["outliers"].max() for run in (before, after))
+    for dataset in shared_datasets(before, after):
+        found += unlike(before, after, (dataset, 0.0, outliers, ""))
+    return list(dict.fromkeys(found))
+
+
+def shared_datasets(before: RunRecord, after: RunRecord) -> list[str]:
+    return sorted(set(before.results["dataset"]) & set(after.results["dataset"]))
+
+
+def measured_here(run: RunRecord) -> pd.DataFrame:
+    """The results without the published ones, which say nothing of this machine's code."""
+    return run.results[~run.results["published"]] if "published" in run.results else run.results
 
 
 def _same_data(before: RunRecord, after: RunRecord, dataset: str) -> bool:

@@ -17,6 +17,7 @@ MAYBE_LONGER = "longer, not significantly"
 NOTABLE_COVERAGE_FALL = 0.05
 """It also names a row whose coverage is this far below both its baseline and its target."""
 MAYBE_COVERS_LESS = "covers less, not significantly"
+_MOST_NOT_RUN = 4  # that the headline names
 NEW_ROW = "No earlier run had that dataset and method at that alpha and outlier share."
 
 
@@ -97,7 +98,7 @@ class Verdict:
     rows : one for each dataset, alpha, outlier share and method of the run.
     cells : how many fits the run has.
     left_out : the datasets that were asked for and could not be fetched.
-    not_run : the rows that the previous run had and this one lacks, by name.
+    not_run : the datasets, methods and rows of a baseline or the previous run that it lacks.
     differences : what differs from the baselines in settings, data and versions.
     accepted : whether the user has since made this run the baseline of its rows.
     """
@@ -156,6 +157,8 @@ class Verdict:
             parts.append("Not compared: no earlier run is a baseline for this one.")
         elif self.not_compared:
             parts.append(f"{len(self.not_compared)} of {len(self.rows)} rows were not compared.")
+        if self.not_run:
+            parts.append(f"Missing from this run: {listing(self.not_run, _MOST_NOT_RUN)}.")
         return " ".join(parts)
 
     @property
@@ -182,8 +185,8 @@ class Verdict:
             names = [row.name for row in others if row.remark == remark]
             every = len(names) == len(self.rows)
             sentences.append(remark if every else f"{listing(names)}: {remark}")
-        if self.not_run:
-            sentences.append(f"In the previous run, but not in this one: {listing(self.not_run)}.")
+        if len(self.not_run) > _MOST_NOT_RUN:
+            sentences.append(f"All that is missing: {listing(self.not_run, len(self.not_run))}.")
         if self.accepted:
             sentences.append("This run was accepted as the baseline for later ones.")
         return sentences

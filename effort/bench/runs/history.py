@@ -4,7 +4,7 @@ import json
 import math
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, fields
 from datetime import datetime
 from pathlib import Path
@@ -129,6 +129,13 @@ def run_folders() -> list[Path]:
     """Return the runs' folders by name, which starts with the time."""
     found = (path.parent for path in RESULTS.glob("*/run.json"))
     return sorted(folder for folder in found if not folder.name.startswith("."))
+
+
+def label_in(folder: Path) -> str | None:
+    """Return a run's label without reading its results, which may be large or damaged."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return json.loads((folder / "run.json").read_bytes())["settings"]["label"]
+    return None
 
 
 def list_runs(

@@ -1,13 +1,21 @@
 """Find a run again: among the folders, or in MLflow for a machine that does not have them."""
 
+import os
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from effort.bench.analysis.compare import alike_rows, judge_run, rows_not_run
+from effort.bench.analysis.compare import judge_run
 from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.verdict import Verdict
-from effort.bench.runs.history import list_runs, read_run, run_folder, run_folders, write_verdict
+from effort.bench.runs.history import (
+    label_in,
+    list_runs,
+    read_run,
+    run_folder,
+    run_folders,
+    write_verdict,
+)
 from effort.errors import InputError
 
 # MLflow is imported inside the functions, so that a run with a folder does not wait for it.
@@ -31,25 +39,34 @@ def judge_new_run(run: RunRecord, earlier: list[RunRecord], *, ask_mlflow: bool)
         from effort.bench.runs.mlflow_lookup import logged_runs
 
         verdict = judge_run(run, chain(reversed(earlier), logged_runs(run.flow, earlier)))
-    previous = next((other for other in reversed(earlier) if alike_rows(other, run)), None)
-    return replace(verdict, not_run=rows_not_run(previous, run)) if previous else verdict
+    return verdict
 
 
 def load_run(reference: str) -> RunRecord:
-    """Return a run by its id or the start of it, its folder, or its MLflow run id."""
-    if (Path(reference) / "run.json").is_file():
-        return read_run(Path(reference))
-    matches = [folder for folder in run_folders() if folder.name.startswith(reference)]
+    """Return a run by its folder, id, label, the start of its id, or its MLflow run id.
+
+    A label names the latest run that has it.
+    """
+    for folder in Path(reference), run_folder(reference):
+        if os.path.isfile(folder / "run.json"):  # which, unlike Path, takes a name that is too long
+            return read_run(folder)
+    folders = run_folders()
+    labelled = {label: folder for folder in folders if (label := label_in(folder))}
+    if (label := " ".join(reference.split())) in labelled:
+        return read_run(labelled[label])
+    matches = [folder for folder in folders if folder.name.startswith(reference)]
     if len(matches) == 1:
         return read_run(matches[0])
     if not matches and len(reference) == 32 and reference.isalnum():
         from effort.bench.runs.mlflow_lookup import download_by_id
 
         return download_by_id(reference)
-    choices = ", ".join(folder.name for folder in (matches or run_folders())[-5:])
+    choices = ", ".join(folder.name for folder in (matches or folders)[-5:])
     if matches:
         raise InputError(f"{len(matches)} runs start with {reference!r}. The latest: {choices}.")
     hint = f"The latest here: {choices}." if choices else "Make one with `effort run`."
+    if labelled:
+        hint += f" Labels: {', '.join(map(repr, list(labelled)[-5:]))}."
     raise InputError(f"There is no run {reference!r}. {hint}")
 
 
