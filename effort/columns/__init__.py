@@ -1,6 +1,7 @@
-"""What a column of text holds: numbers, dates, times or categories.
+"""The one place that decides what a column holds: numbers, dates, times or categories.
 
-The file reader and the estimators both ask here, so a table means the same to each. `cells` tidies
-the text, `content` tells the kind, `numbers` and `dates` read it, and a `plan` records what was
-settled. Nothing here needs more than NumPy, because the estimators must work without Arrow.
+The file reader and the estimators each hand over a `Column`, so a table means the same to both.
+`kinds` tells its kind, `planner` settles how it is written, and a `ColumnPlan` records the result.
+`cells`, `numbers` and `dates` parse the text. The estimators must work without Arrow, so nothing
+here uses it.
 """

@@ -155,8 +155,3 @@ def customary_mark(value: str, unit: str) -> str | None:
     if unit in ("$", "£", "₹", "Rs", "Rs.", "INR"):
         return "."
     return None if "," in value or unit in ("€", "EUR") else "."
-
-
-def sentinel_numbers(missing: tuple[str, ...], mark: str, unit: str) -> NDArray[np.float64]:
-    """Read the user's missing values as numbers, so that -200 also matches -200.0."""
-    return read_numbers(Distinct.of(missing), unit).values(mark)

@@ -32,11 +32,6 @@ def with_columns(table: Any, names: list[Any]) -> Any:
     return table.select(names) if hasattr(type(table), "column_names") else table[names]
 
 
-def is_table(source: Any) -> bool:
-    """Tell a table in memory from the name of a file."""
-    return isinstance(source, pd.DataFrame) or column_names(source) is not None
-
-
 def to_pandas(table: Any) -> pd.DataFrame:
     if isinstance(table, pd.DataFrame):
         return table

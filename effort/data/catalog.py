@@ -1,6 +1,7 @@
 """Find datasets by name: task files in the working folder first, then the bundled ones."""
 
 import ast
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,7 +66,7 @@ def dataset_name(reference: str) -> str:
     if (number := openml_id(reference)) is not None:
         return f"openml-{number}"
     path = Path(reference).expanduser()
-    if _is_file(path):
+    if os.path.isfile(path):  # Unlike Path's, it takes a name too long for the file system.
         return name_of_file(path)
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"There is no file {reference}.")
@@ -105,10 +106,3 @@ def _describe(name: str, task_file: Path) -> CatalogEntry:
         return CatalogEntry(name, task_file, summary, problem=str(error))
     shown = ("rows", "features", "target", "source", "licence", "credit")
     return CatalogEntry(name, task_file, summary, **{key: card[key] for key in shown})
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # A name too long for the file system.
-        return False

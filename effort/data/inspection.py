@@ -50,11 +50,10 @@ def _describe_column(plan: ColumnPlan, table: Table) -> dict[str, Any]:
         "read_as": plan.describe(),
     }
     if is_target:
-        low, high = table.y.min(), table.y.max()
-        return description | {"missing": table.rows_without_target, "values": _span(low, high)}
+        return description | {"missing": table.rows_without_target, "values": _span(table.y)}
     if plan.kind == "left out":
         return description | {"missing": None, "values": ""}
-    cells = table.X[f"{plan.name} (days)" if plan.kind == "date" else plan.name]
+    cells = table.X[plan.main_feature]
     filled = cells.dropna()
     if filled.empty:
         values = ""
@@ -67,11 +66,11 @@ def _describe_column(plan: ColumnPlan, table: Table) -> dict[str, Any]:
         first, last = (np.datetime64(math.floor(day), "D") for day in (filled.min(), filled.max()))
         values = f"{first} to {last}"
     else:
-        values = _span(filled.min(), filled.max())
+        values = _span(filled)
     if filled.nunique() == 1:
         description["read_as"] += ", constant"
     return description | {"missing": len(cells) - len(filled), "values": values}
 
 
-def _span(low: float, high: float) -> str:
-    return f"{low:.8g} to {high:.8g}"
+def _span(values: Any) -> str:
+    return f"{values.min():.8g} to {values.max():.8g}"

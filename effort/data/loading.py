@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from effort.columns.tables import OtherTable, is_table, to_pandas
+from effort.columns.tables import OtherTable, column_names, to_pandas
 from effort.data.catalog import name_of_file, openml_id
 from effort.data.dataset import Dataset
 from effort.data.files import errors_naming
@@ -26,7 +26,7 @@ TableSource: TypeAlias = str | Path | pd.DataFrame | OtherTable
 def file_or_frame(source: TableSource) -> str | Path | pd.DataFrame:
     if isinstance(source, str | os.PathLike):
         return source
-    if not is_table(source):
+    if column_names(source) is None:
         raise InputError(
             "Expected a file's path, or a table of pandas, Polars or Arrow, but got "
             f"{type(source).__name__}."

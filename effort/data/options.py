@@ -1,7 +1,6 @@
 """The choices that settle how a table is read. Each has a command-line flag of the same name."""
 
-import codecs
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from effort.errors import InputError
@@ -66,10 +65,9 @@ class ReadOptions:
 
     def as_dict(self) -> dict[str, Any]:
         """Return the options that are set, ready for JSON, TOML or ``ReadOptions(**...)``."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {
             name: list(value) if isinstance(value, tuple) else value
-            for name, value in values.items()
+            for name, value in vars(self).items()
             if value not in (None, ())
         }
 
@@ -97,7 +95,7 @@ def _is_delimiter(text: str) -> bool:
 
 def _is_text_encoding(name: str) -> bool:
     try:
-        "a".encode(codecs.lookup(name).name)
+        "a".encode(name)
     except (LookupError, ValueError):
         return False
     return True

@@ -22,7 +22,26 @@ def load_snapshot(task_file: str | Path) -> Dataset:
 
     Task files call it as ``load_snapshot(__file__)``. The checksum is verified on every load.
     """
-    return read_snapshot(card_path_of(Path(task_file)))
+    card_path = card_path_of(Path(task_file))
+    card = read_card(card_path)
+    data_path = card_path.with_suffix(".parquet")
+    way_out = "Restore it from version control, or add it again: effort datasets add --overwrite."
+    try:
+        content = data_path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {data_path}: {error.strerror}. {way_out}") from None
+    if hashlib.sha256(content).hexdigest() != card["sha256"]:
+        raise InputError(f"{data_path} does not match the checksum in its card. {way_out}")
+    frame = pq.ParquetFile(pa.BufferReader(content)).read().to_pandas()
+    return Dataset(
+        name=card_path.stem,
+        X=frame.iloc[:, :-1],
+        y=frame.iloc[:, -1].to_numpy(),
+        target=card["target"],
+        source=card["source"],
+        licence=card["licence"],
+        credit=card["credit"],
+    )
 
 
 def card_path_of(task_file: Path) -> Path:
@@ -46,29 +65,6 @@ def read_card(path: Path) -> dict[str, Any]:
     if absent := [key for key in _CARD_KEYS if key not in card]:
         raise InputError(f"The snapshot's card {path} lacks {', '.join(absent)}.")
     return card
-
-
-def read_snapshot(card_path: Path) -> Dataset:
-    """Load the snapshot that a card describes."""
-    card = read_card(card_path)
-    data_path = card_path.with_suffix(".parquet")
-    way_out = "Restore it from version control, or add it again: effort datasets add --overwrite."
-    try:
-        content = data_path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {data_path}: {error.strerror}. {way_out}") from None
-    if hashlib.sha256(content).hexdigest() != card["sha256"]:
-        raise InputError(f"{data_path} does not match the checksum in its card. {way_out}")
-    frame = pq.ParquetFile(pa.BufferReader(content)).read().to_pandas()
-    return Dataset(
-        name=card_path.stem,
-        X=frame.iloc[:, :-1],
-        y=frame.iloc[:, -1].to_numpy(),
-        target=card["target"],
-        source=card["source"],
-        licence=card["licence"],
-        credit=card["credit"],
-    )
 
 
 def write_snapshot(dataset: Dataset, card_path: Path) -> None:

@@ -1,27 +1,23 @@
 """Read a caller's columns as a file's would be: text may hold numbers, dates or times.
 
-The training rows settle a plan for each column, and every later cell is read by that plan alone.
-Where the file reader would ask for a flag, an estimator has none to offer, so it warns.
+`effort.columns` plans them. Where the file reader would ask for a flag, an estimator has none to
+offer, so it warns.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from effort.columns.cells import Distinct, category_of
-from effort.columns.content import SAMPLE_ROWS, content_of, has_codes, name_says_date
-from effort.columns.dates import (
-    SECONDS_PER_DAY,
-    date_features,
-    has_time_of_day,
-    read_dates,
-    read_times,
-)
+from effort.columns.column import Column
+from effort.columns.dates import SECONDS_PER_DAY, date_features, has_time_of_day, read_dates
+from effort.columns.kinds import SAMPLE_ROWS, has_codes, kind_of, name_says_date
 from effort.columns.numbers import OTHER_MARK, customary_mark, read_numbers
 from effort.columns.plan import ColumnPlan
+from effort.columns.planner import plan_columns, plan_new_rows
 from effort.columns.tables import columns_already_read
 from effort.errors import InputError
 from effort.learning.frames import Columns, as_cells, as_numbers, as_seconds, holds_dates, is_text
@@ -36,6 +32,41 @@ class Read(NamedTuple):
     """One for numbers and times; for dates the days, and then the parts of the calendar."""
     unread: np.ndarray | None = None
     """The rows whose cell is neither a value nor blank. Their features are NaN."""
+
+
+@dataclass(eq=False)
+class _FrameColumn(Column):
+    name: str
+    distinct: Distinct
+    trained: ColumnPlan | None = None
+    warn: Callable[[str], None] = lambda _: None
+
+    def ask_for_mark(self, value: str, likely: str | None = None) -> str:
+        if self.trained:
+            raise InputError(
+                f"Column {self.name!r} is not written as in fit, so {value!r} may have decimals "
+                "or a thousands separator. Convert it to numbers."
+            )
+        if mark := customary_mark(value, self.unit):
+            return mark
+        mark = "." if "," in value else ","
+        self.warn(
+            f"In column {self.name!r}, the {OTHER_MARK[mark]!r} in cells such as {value!r} is "
+            "read as separating thousands. If it marks decimals, convert the column to numbers."
+        )
+        return mark
+
+    def ask_for_order(self, unclear: np.ndarray) -> None:
+        way_out = "Convert it with pandas.to_datetime, and give the format."
+        if self.trained:
+            raise InputError(
+                f"Column {self.name!r} has dates such as {self.distinct.first(unclear)[1]!r}, "
+                f"which are not written as in fit. {way_out}"
+            )
+        self.warn(
+            f"Column {self.name!r} is read as categories, because its dates may have the day or "
+            f"the month first. {way_out}"
+        )
 
 
 def settle(columns: Columns, warn: Callable[[str], None] = lambda _: None) -> Plans:
@@ -61,52 +92,22 @@ def _plan(column: pd.Series, name: str, warn: Callable[[str], None]) -> ColumnPl
     if not (is_text(column) or name_says_date(name)):
         return None
     cells = as_cells(column)
-    sample = cells.sample(SAMPLE_ROWS)
-    kind = content_of(sample, name)
+    kind = kind_of(text := _FrameColumn(name, cells, warn=warn))
     if kind != "date" and not is_text(column):
         return None
-    plan = ColumnPlan(name, "category" if kind == "number" and has_codes(sample.values) else kind)
-    if plan.kind == "number":
-        plan = _number_plan(plan, cells, warn)
-    elif plan.kind == "date":
-        plan = _date_plan(plan, cells, warn)
+    if kind == "number" and has_codes(cells.sample(SAMPLE_ROWS).values):
+        kind = "category"
+    (plan,) = plan_columns({text: kind})
     if plan.kind == "category":
         return plan
-    values = _values(cells, plan)
-    if (strays := cells.strays(np.isfinite(values))).any():
+    if plan.kind == "number":  # As in new rows, a cell may leave the unit off.
+        text, plan = _FrameColumn(name, cells, plan), replace(plan, decimal=plan.mark)
+    if (strays := cells.strays(np.isfinite(text.values(plan)))).any():
         warn(
             f"Column {name!r} holds {plan.kind}s, so cells such as {cells.first(strays)[1]!r} are "
             "read as missing. To read it as categories, give it the dtype 'category'."
         )
-        plan = replace(plan, words_are_missing=True)
-    return replace(plan, with_hour=plan.kind == "date" and has_time_of_day(values))
-
-
-def _number_plan(plan: ColumnPlan, cells: Distinct, warn: Callable[[str], None]) -> ColumnPlan:
-    numbers = read_numbers(cells)
-    mark = numbers.evidence.mark
-    if mark is None and numbers.ambiguous.any():
-        value = cells.first(numbers.ambiguous)[1]
-        if customary_mark(value, numbers.unit) is None:
-            mark = "." if "," in value else ","
-            warn(
-                f"In column {plan.name!r}, the {OTHER_MARK[mark]!r} in cells such as {value!r} is "
-                "read as separating thousands. If it marks decimals, convert the column to numbers."
-            )
-    mark = mark or "."
-    against = numbers.evidence.proofs.get(OTHER_MARK[mark], 0)
-    return replace(plan, decimal=mark, unit=numbers.unit, rows_with_other_mark=against)
-
-
-def _date_plan(plan: ColumnPlan, cells: Distinct, warn: Callable[[str], None]) -> ColumnPlan:
-    orders = read_dates(cells).likely_orders()
-    if len(orders) > 1:
-        warn(
-            f"Column {plan.name!r} is read as categories, because its dates may have the day or "
-            "the month first. Convert it with pandas.to_datetime, and give the format."
-        )
-        return replace(plan, kind="category")
-    return replace(plan, date_order=next(iter(orders), None))
+    return replace(plan, words_are_missing=bool(strays.any()))
 
 
 def values_at(columns: Columns, position: int, plan: ColumnPlan | None) -> Read:
@@ -124,48 +125,22 @@ def read_values(column: pd.Series, plan: ColumnPlan | None) -> Read:
         return Read([as_numbers(column)])
     if plan.kind == "date" and holds_dates(column):
         return Read([*date_features(as_seconds(column), plan.with_hour).values()])
-    cells = as_cells(column)
-    values = _values(cells, plan)
-    features = date_features(values, plan.with_hour).values() if plan.kind == "date" else [values]
+    text = _FrameColumn(plan.name, as_cells(column), plan)
+    (plan,) = plan_new_rows({text: plan})
+    values, cells = text.values(plan), text.distinct
     unread = cells.strays(np.isfinite(values))[cells.codes]
-    return Read([feature[cells.codes] for feature in features], unread)
-
-
-def _values(cells: Distinct, plan: ColumnPlan) -> np.ndarray:
-    """Each distinct cell as a number, as hours or as seconds since 1970."""
-    if plan.kind == "time":
-        return read_times(cells)
-    if plan.kind == "date":
-        dates = read_dates(cells)
-        order, unclear = plan.order_of(dates)
-        # Learning may have met such dates, and then they are strays like any word.
-        if unclear.any() and not plan.words_are_missing:
-            raise InputError(
-                f"Column {plan.name!r} has dates such as {cells.first(unclear)[1]!r}, which are "
-                "not written as in fit. Convert it with pandas.to_datetime, and give the format."
-            )
-        return dates.seconds(order)
-    numbers = read_numbers(cells, plan.unit)
-    if numbers.ambiguous.any():
-        value = cells.first(numbers.ambiguous)[1]
-        if not plan.is_sure_of(value, numbers.evidence):
-            raise InputError(
-                f"Column {plan.name!r} is not written as in fit, so {value!r} may have decimals "
-                "or a thousands separator. Convert it to numbers."
-            )
-    return numbers.values(plan.mark)
+    return Read([*text.features(plan, values).values()], unread)
 
 
 def _former_numbers(column: pd.Series) -> np.ndarray:
     """Text in a column that was typed in fit, which therefore settled no way of writing."""
-    cells = as_cells(column)
-    values = _values(cells, ColumnPlan(str(column.name), "number"))
-    if (unread := cells.strays(np.isfinite(values))).any():
+    (numbers,), unread = read_values(column, ColumnPlan(str(column.name), "number"))
+    if unread is not None and unread.any():
         raise InputError(
             f"Column {column.name!r} held numbers in fit, but now has text such as "
-            f"{cells.first(unread)[1]!r}."
+            f"{str(column.iloc[unread.argmax()])!r}."
         )
-    return values[cells.codes]
+    return numbers
 
 
 def read_labels(column: pd.Series, plan: ColumnPlan | None) -> tuple[np.ndarray, np.ndarray]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -86,22 +86,13 @@ def _as_floats(table: pd.DataFrame | np.ndarray) -> np.ndarray:
     return table.to_numpy(np.float64)
 
 
-class _Shared:
-    def __init__(self, X: TableLike) -> None:
-        self.X = X
-
-    @cached_property
-    def columns(self) -> Columns:
-        return Columns(self.X)
-
-
-_shared: ContextVar[_Shared | None] = ContextVar("shared table", default=None)
+_shared: ContextVar[tuple[TableLike, Callable[[], Columns]]] = ContextVar("shared table")
 
 
 @contextmanager
 def read_once(X: TableLike) -> Iterator[None]:
     """Inside, every model and check that is given this very table shares one reading of it."""
-    token = _shared.set(_Shared(X))
+    token = _shared.set((X, cache(lambda: Columns(X))))
     try:
         yield
     finally:
@@ -109,8 +100,8 @@ def read_once(X: TableLike) -> Iterator[None]:
 
 
 def columns_of(X: TableLike) -> Columns:
-    shared = _shared.get()
-    return shared.columns if shared is not None and shared.X is X else Columns(X)
+    shared = _shared.get(None)
+    return shared[1]() if shared is not None and shared[0] is X else Columns(X)
 
 
 def as_frame(X: TableLike) -> pd.DataFrame:

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 
 from effort.columns.cells import Distinct
 from effort.columns.numbers import read_numbers
 from effort.data.options import ReadOptions
-from effort.data.tables.shortcuts import BareMarks, plain_numbers
+from effort.data.tables.file_column import FileColumn
+from effort.data.tables.formats.typed import grid_of_frame
+from effort.data.tables.notes import Notes
 from effort.errors import InputError
 
 nan = np.nan
@@ -229,11 +230,18 @@ def test_options_survive_a_plain_dict():
 def test_the_shortcut_through_bare_numbers_finds_the_evidence_of_the_full_reading(mark):
     written = "1.234 -12.340 +123.000 1234.567 0.123 0.000 012.345 1.5 1.2345 950 7 NA -9.999"
     cells = written.replace(".", mark).split()
-    column, missing = pa.chunked_array([cells]), (cells[-1],)
+    missing = (cells[-1],)
     full = read_numbers(Distinct.of(cells, missing=missing))
-    short = BareMarks.among(column, plain_numbers(column, mark), mark, missing)
-    assert short.evidence == full.evidence
-    assert list(short.ambiguous) == list(full.ambiguous) == [True] * 3 + [False] * 10
+
+    def by_arrow(cells):
+        grid = grid_of_frame(pd.DataFrame({"x": cells}))
+        column = FileColumn(grid, 0, "x", ReadOptions(missing=missing, decimal=mark), Notes())
+        assert column.plain is not None
+        return column
+
+    assert by_arrow(cells).evidence == full.evidence
+    ambiguous = [by_arrow([cell]).first_ambiguous is not None for cell in cells]
+    assert ambiguous == list(full.ambiguous) == [True] * 3 + [False] * 10
 
 
 def test_times_with_seconds_become_hours_beside_a_gap(read):

@@ -52,7 +52,7 @@ def test_a_column_gives_the_features_that_it_gives_in_a_file(name, tmp_path):
 def test_a_timestamp_keeps_its_hour_and_weekday():
     days, month, weekday, hour = TableEncoder().fit_transform(WHEN.astype(str).to_frame(), Y).T
     np.testing.assert_allclose(days, (WHEN - pd.Timestamp(0)) / pd.Timedelta(days=1))
-    assert [*month, *weekday, *hour] == [*WHEN.dt.month, *WHEN.dt.weekday, *WHEN.dt.hour]
+    assert [*month, *weekday, *hour] == [*WHEN.dt.month, *WHEN.dt.day_of_week, *WHEN.dt.hour]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,5 @@
 """Read tables as people save them.
 
-`opening` turns a file of any format into a `Grid` of cells. `interpreting` decides what each
-column holds and writes that down as a `Schema`, which reads new rows in the same way later.
+`formats` and `layout` turn a file into a `Grid` of cells, and `effort.columns` decides what each
+column holds. `training_table` records the result as a `Schema`, by which `new_rows` are read.
 """

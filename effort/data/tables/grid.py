@@ -69,10 +69,18 @@ def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return text.fill_null("") if text.null_count else text
 
 
-def in_batches(rows: Iterable[Any], width: int) -> Iterator[list[Any]]:
-    """Group rows so that few are Python objects at any time, and stop at the size limits."""
-    remaining, count = iter(rows), 0
-    while batch := list(islice(remaining, max(100, _CELLS_PER_BATCH // width))):
-        count += len(batch)
-        limits.check_shape(count, width)
+def in_batches(rows: Iterable[Any], size: int) -> Iterator[list[Any]]:
+    remaining = iter(rows)
+    while batch := list(islice(remaining, size)):
         yield batch
+
+
+def columns_from(rows: Iterable[Sequence[Any]], types: list[pa.DataType]) -> list[pa.ChunkedArray]:
+    """Few rows are Python objects at any time, and the size limits stop them."""
+    chunks: list[list[pa.Array]] = [[] for _ in types]
+    count = 0
+    for batch in in_batches(rows, max(100, _CELLS_PER_BATCH // len(types))):
+        limits.check_shape(count := count + len(batch), len(types))
+        for column, cells, kind in zip(chunks, zip(*batch, strict=True), types, strict=True):
+            column.append(pa.array(cells, kind))
+    return [pa.chunked_array(*pair) for pair in zip(chunks, types, strict=True)]

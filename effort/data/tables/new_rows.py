@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from effort.columns.plan import ColumnPlan
+from effort.columns.planner import plan_new_rows
 from effort.data.options import ReadOptions
+from effort.data.tables.arrow_column import holds
 from effort.data.tables.column_names import choices, columns_named, unique_names
-from effort.data.tables.columns import Column, joined_features, read_columns
-from effort.data.tables.date_orders import trained_date_order
-from effort.data.tables.decimals import with_trained_marks
+from effort.data.tables.file_column import FileColumn, joined_features, read_columns
 from effort.data.tables.grid import Grid
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.data.tables.schema import Schema
-from effort.data.tables.shortcuts import holds
 from effort.errors import InputError
 
 
@@ -35,16 +34,12 @@ def replay(
     names = column_names(grid, schema)
     needed = {index: names[index] for index in _indices(names, grid, schema, wanted)}
     columns = read_columns(grid, needed, options, notes)
-    pairs = list(zip(map(schema.with_usual_mark, wanted), columns, strict=True))
-    for plan, column in pairs:
+    plans = [schema.with_usual_mark(plan) for plan in wanted]
+    for plan, column in zip(plans, columns, strict=True):
+        column.trained = plan
         if plan.kind == "number":
-            column.trained_unit = plan.unit
             _check_unit(column, plan)
-    plans = [
-        replace(plan, date_order=trained_date_order(column, plan)) if plan.kind == "date" else plan
-        for plan, column in zip(with_trained_marks(pairs), columns, strict=True)
-    ]
-    return joined_features(plans, columns)
+    return joined_features([*plan_new_rows(dict(zip(columns, plans, strict=True)))], columns)
 
 
 def column_names(grid: Grid, schema: Schema) -> list[str]:
@@ -90,17 +85,17 @@ def _indices(names: list[str], grid: Grid, schema: Schema, wanted: list[ColumnPl
     return indices
 
 
-def _check_unit(column: Column, plan: ColumnPlan) -> None:
+def _check_unit(column: FileColumn, plan: ColumnPlan) -> None:
     others = {} if column.plain is not None else column.numbers.other_units
     # Where words are missing values, training may have met such cells too.
     if others and not plan.words_are_missing:
         foreign = np.isin(np.arange(len(column.distinct.values)), list(others))
-        row, value = column.distinct.first(foreign)
+        unit = others[column.distinct.codes[column.distinct.first(foreign)[0]]]
         trained = f"in {plan.unit}" if plan.unit else "without a unit"
         raise InputError(
-            f"{column.label} is in {others[column.distinct.codes[row]]}, but the model learned it "
-            f"{trained}: see {quoted(value)} at {column.grid.place(row)}. Convert the values, or "
-            "remove the sign if they need no converting."
+            f"{column.label} is in {unit}, but the model learned it {trained}: see "
+            f"{column.first_with_place(foreign)}. Convert the values, or remove the sign if they "
+            "need no converting."
         )
     if plan.unit == "%" and not holds(column.cells, "%") and not column.is_empty:
         column.warn(

@@ -41,7 +41,7 @@ class Notes:
                 sentences += [warning.sentence for warning in (first, *others)]
             else:
                 columns = listed([warning.column for warning in others], _NAMED)
-                sentences.append(f"{first.sentence} The like goes for {columns}.")
+                sentences.append(f"{first.sentence} (The same goes for {columns}.)")
         return tuple(sentences)
 
 

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from effort.columns.plan import Kind
 from effort.data.tables.column_names import find_column
-from effort.data.tables.columns import Column
+from effort.data.tables.file_column import FileColumn
 from effort.data.tables.grid import Grid
-from effort.data.tables.kinds import kind_of
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.data.tables.schema import Roles
 from effort.errors import InputError
@@ -21,12 +20,12 @@ _PERIODS_A_YEAR = {"H": 2, "Q": 4, "M": 12, "W": 53}
 
 
 def role_columns(
-    roles: Roles, columns: list[Column], target: Column, asked: Mapping[str, Kind]
-) -> list[Column | None]:
+    roles: Roles, columns: list[FileColumn], target: FileColumn, asked: Mapping[str, Kind]
+) -> list[FileColumn | None]:
     """The unit's, the time's and the group's column, each None if the user named none."""
     grid, by_index = target.grid, {column.index: column for column in columns}
     names = [by_index[i].name if i in by_index else "" for i in range(len(grid.names))]
-    found: list[Column | None] = []
+    found: list[FileColumn | None] = []
     for role, wanted in asdict(roles).items():
         if wanted is None:
             found.append(None)
@@ -42,16 +41,6 @@ def role_columns(
             raise InputError(f"{column.label} cannot be dropped: --group needs it in new rows.")
         found.append(column)
     return found
-
-
-def kinds_of_roles(
-    unit: Column | None, group: Column | None, asked: Mapping[str, Kind]
-) -> dict[str, Kind]:
-    """A unit's name is no feature, and a group must be one."""
-    kinds: dict[str, Kind] = {} if unit is None else {unit.name: "left out"}
-    if group is not None and group.name not in asked and kind_of(group)[0] != "number":
-        kinds[group.name] = "category"
-    return kinds
 
 
 def times_of(values: pd.Series | np.ndarray) -> NDArray[np.float64]:

@@ -12,10 +12,10 @@ from effort import metrics
 from effort.calibration import Side, check_probability, check_side
 from effort.data.loading import TableSource, file_or_frame
 from effort.data.options import ReadOptions
+from effort.data.tables.arrow_column import plain_numbers
 from effort.data.tables.grid import Grid
 from effort.data.tables.new_rows import column_names
 from effort.data.tables.notes import Notes, quoted
-from effort.data.tables.shortcuts import plain_numbers
 from effort.deploy.assessment import findings
 from effort.deploy.commands.output_file import check_output, write_predictions
 from effort.deploy.labelled_rows import opened, options_for_new_rows, with_targets

@@ -70,11 +70,8 @@ def _only_table(archive: zipfile.ZipFile, notes: Notes) -> zipfile.ZipInfo:
     if tables[0].lower().endswith(".zip"):
         raise InputError(f"the zip file holds another, {quoted(tables[0])}. Unzip the outer one.")
     member = archive.getinfo(tables[0])
-    # The other methods cannot be told to stop at a size.
-    if member.flag_bits & 1 or member.compress_type not in (
-        zipfile.ZIP_STORED,
-        zipfile.ZIP_DEFLATED,
-    ):
+    can_stop_at_a_size = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    if member.flag_bits & 1 or not can_stop_at_a_size:
         raise InputError("the zip file has a password or an unusual compression. Unzip it first.")
     notes.decisions.append(f"Compression: zip, with the table in {quoted(tables[0])}.")
     if others := [name for name in files if name != tables[0]]:

@@ -43,7 +43,6 @@ def likely_code_pages(sample: bytes, content: bytes, known: frozenset[str]) -> l
         far = [page for page in sorted(shares, key=lambda p: -shares[p])[:1] if shares[page]]
         if not alphabets and not close:
             alphabets = [western, *(page for page in _ALPHABETS if _is_words(texts.get(page, "")))]
-            return [*alphabets[:1], *far, *alphabets[1:]][: 1 + _MOST_NAMED]
         return [*alphabets[:1], *(close or far), *alphabets[1:]][: 1 + _MOST_NAMED]
     if len(set(texts[close[0]])) > _SURE_CHARACTERS + len(set(sample) - set(range(128, 256))):
         return close[:1]

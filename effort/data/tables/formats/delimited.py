@@ -1,6 +1,7 @@
 """CSV, TSV and whitespace-separated text."""
 
 import re
+from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from effort.columns.cells import AMBIGUOUS_NUMBER, MISSING_ANYWHERE
 from effort.columns.numbers import proofs_needed
 from effort.data.options import WHITESPACE
 from effort.data.tables import limits
-from effort.data.tables.grid import Grid, in_batches
+from effort.data.tables.grid import Grid, columns_from
 from effort.data.tables.layout.aligned import AlignedText
 from effort.data.tables.layout.dialect import (
     DELIMITERS,
@@ -100,8 +101,8 @@ def _read_top(whole: bytes, expected: Expected) -> _Top:
     if not body:
         raise InputError("it has a header but no rows.")
     names = _names(layout, body, aligned.width if aligned else usual_width(body), delimiter)
-    can_mend = aligned is not None and aligned.width == len(names)
-    return _Top(content, delimiter, names, body, aligned if can_mend else None, notes)
+    can_repair = aligned is not None and aligned.width == len(names)
+    return _Top(content, delimiter, names, body, aligned if can_repair else None, notes)
 
 
 def _without_preamble(content: bytes, header: int | None, notes: Notes) -> bytes:
@@ -195,16 +196,14 @@ def _has_long_lines(content: bytes) -> bool:
 
 
 def _read_line_by_line(top: _Top, notes: Notes) -> Grid:
-    names, delimiter, rows = top.names, top.delimiter, _full_rows(top, notes)
-    chunks: list[list[pa.Array]] = [[] for _ in names]
-    positions = [np.empty(0, dtype=np.int64)]
-    for batch in in_batches(rows, len(names)):
-        positions.append(np.array([row.position for row in batch]))
-        cells_by_column = zip(*(row.cells for row in batch), strict=True)
-        for column, cells in zip(chunks, cells_by_column, strict=True):
-            column.append(pa.array(cells, pa.string()))
-    columns = [pa.chunked_array(column, pa.string()) for column in chunks]
-    return Grid(names, columns, np.concatenate(positions), "line", delimiter)
+    positions = array("q")
+
+    def cells_of(row: Row) -> list[str]:
+        positions.append(row.position)
+        return row.cells
+
+    columns = columns_from(map(cells_of, _full_rows(top, notes)), [pa.string()] * len(top.names))
+    return Grid(top.names, columns, np.array(positions), "line", top.delimiter)
 
 
 def _full_rows(top: _Top, notes: Notes) -> Iterator[Row]:
@@ -214,23 +213,23 @@ def _full_rows(top: _Top, notes: Notes) -> Iterator[Row]:
         if position < first_line:
             continue
         if len(cells) == width and not (aligned and cells[0] == "#"):
-            yield (aligned and aligned.mended(row)) or row
+            yield (aligned and aligned.repaired(row)) or row
         elif len(cells) > width and not "".join(cells[width:]).strip():
             yield Row(position, cells[:width])
         elif re.match(r"#(\s|$)", cells[0]) or is_remark(cells):
             remarks.append(position)
-        elif aligned and (mended := aligned.mended(row)):
-            yield mended
+        elif aligned and (repaired := aligned.repaired(row)):
+            yield repaired
         elif aligned and aligned.is_note(row):
             remarks.append(position)
         elif "".join(cells).strip():
             raise InputError(
                 f"line {position} has {counted(len(cells), 'cell')}, but the table has "
-                f"{counted(width, 'column')}. Mend that line (a cell that holds the delimiter "
+                f"{counted(width, 'column')}. Correct that line (a cell that holds the delimiter "
                 "needs quotes), or pass --delimiter or --header if they were detected wrongly."
             )
     if aligned:
-        aligned.note_mending(notes)
+        aligned.warn_of_repairs(notes)
     if remarks:
         notes.warn(
             f"Skipped {counted(len(remarks), 'line')} of notes, the first at line {remarks[0]}."

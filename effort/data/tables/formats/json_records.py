@@ -2,10 +2,12 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,14 @@ import pyarrow as pa
 from effort.columns.cells import cell_text
 from effort.data.tables import limits
 from effort.data.tables.column_names import columns_named
-from effort.data.tables.grid import Grid
+from effort.data.tables.grid import Grid, in_batches
 from effort.data.tables.layout.expected import Expected
 from effort.data.tables.notes import Notes, listed
 from effort.errors import InputError
 
 _ABOVE = r"(?:\s*+(?://|```)[^\n]*+)*+"  # Comments, or the fence that it was copied with.
 JSON_START = re.compile(_ABOVE.encode() + rb'\s*+(\{\s*["}]|\[\s*[{\[\]])')
-_SPACE = re.compile(r"\s*")
+_NO_SPACE = re.compile(r"\S")
 _DECODER = json.JSONDecoder()
 _RECORDS_PER_BATCH = 5000
 
@@ -63,9 +65,7 @@ def _records(text: str, expected: Expected, notes: Notes) -> Iterator[Any]:
 
 
 def _skip(text: str, at: int) -> int:
-    space = _SPACE.match(text, at)
-    assert space is not None
-    return space.end()
+    return found.start() if (found := _NO_SPACE.search(text, at)) else len(text)
 
 
 def _listed(text: str, at: int) -> Iterator[Any]:
@@ -137,28 +137,47 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _grid(records: Iterator[Any]) -> Grid:
-    columns: dict[str, _Cells] = {}
+    chunks: dict[str, list[pa.Array]] = {}
+    types: defaultdict[str, set[type]] = defaultdict(set)
     rows = 0
-    for record in records:
+    for batch in in_batches(_flat_records(records), _RECORDS_PER_BATCH):
+        for name in dict.fromkeys(chain(chunks, *batch)):
+            values = [record.get(name) for record in batch]
+            types[name].update(map(type, values))
+            column = chunks.setdefault(name, [pa.nulls(rows, pa.string())])
+            column.append(pa.array([*map(_text, values)], pa.string()))
+        rows += len(batch)
+    if not chunks:
+        raise InputError("its JSON has no records.")
+    columns = [_column(chunks[name], types[name] - {NoneType}) for name in chunks]
+    optional = frozenset(index for index, column in enumerate(columns) if column.null_count)
+    return Grid(list(chunks), columns, 1 + np.arange(rows), "record", optional_keys=optional)
+
+
+def _flat_records(records: Iterator[Any]) -> Iterator[dict[str, Any]]:
+    names: set[str] = set()
+    for number, record in enumerate(records, start=1):
         if not isinstance(record, dict):
             raise InputError(
-                f'record {rows + 1} of its JSON has no names. Write each as in {{"area": 70}}.'
+                f'record {number} of its JSON has no names. Write each as in {{"area": 70}}.'
             )
-        for name, value in _flat(record).items():
-            if name not in columns:
-                limits.check_shape(rows + 1, len(columns) + 1)
-                columns[name] = _Cells()
-            columns[name].put(rows, value)
-        rows += 1
-        limits.check_shape(rows, len(columns))
-        if rows % _RECORDS_PER_BATCH == 0:
-            for cells in columns.values():
-                cells.pack(rows)
-    if not columns:
-        raise InputError("its JSON has no records.")
-    arrays = [cells.finished(rows) for cells in columns.values()]
-    optional = frozenset(index for index, array in enumerate(arrays) if array.null_count)
-    return Grid(list(columns), arrays, 1 + np.arange(rows), "record", optional_keys=optional)
+        names.update(flat := _flat(record))
+        limits.check_shape(number, len(names))
+        yield flat
+
+
+def _text(value: Any) -> str | None:
+    if isinstance(value, list | bool):
+        return json.dumps(value, ensure_ascii=False)
+    return None if value is None else cell_text(value)
+
+
+def _column(chunks: list[pa.Array], types: set[type]) -> pa.ChunkedArray:
+    text = pa.chunked_array(chunks, pa.string())
+    if types <= {int, float}:
+        with suppress(pa.ArrowInvalid):
+            return text.cast(pa.float64() if float in types else pa.int64())
+    return text
 
 
 def _with_optional_keys(grid: Grid, expected: Expected, notes: Notes) -> Grid:
@@ -170,35 +189,3 @@ def _with_optional_keys(grid: Grid, expected: Expected, notes: Notes) -> Grid:
     notes.warn(f"No record has {listed(absent, 5)}: read as missing, like the gaps in training.")
     gaps = [pa.chunked_array([pa.nulls(len(grid), pa.string())])] * len(absent)
     return replace(grid, names=grid.names + absent, columns=grid.columns + gaps)
-
-
-class _Cells:
-    """One key's values as text, of which only the latest are Python objects."""
-
-    def __init__(self) -> None:
-        self.chunks: list[pa.Array] = []
-        self.packed = 0
-        self.latest: list[str | None] = []
-        self.types: set[type] = set()
-
-    def put(self, row: int, value: Any) -> None:
-        if value is not None:
-            self.types.add(type(value))
-            self.latest += [None] * (row - self.packed - len(self.latest))
-            is_json = isinstance(value, list | bool)
-            self.latest.append(
-                json.dumps(value, ensure_ascii=False) if is_json else cell_text(value)
-            )
-
-    def pack(self, rows: int) -> None:
-        gaps = pa.nulls(rows - self.packed - len(self.latest), pa.string())
-        self.chunks += filter(len, [pa.array(self.latest, pa.string()), gaps])
-        self.packed, self.latest = rows, []
-
-    def finished(self, rows: int) -> pa.ChunkedArray:
-        self.pack(rows)
-        text = pa.chunked_array(self.chunks, pa.string())
-        if self.types <= {int, float}:
-            with suppress(pa.ArrowInvalid):
-                return text.cast(pa.float64() if float in self.types else pa.int64())
-        return text

@@ -87,7 +87,7 @@ def _recode_by_guess(content: bytes, known: frozenset[str], notes: Notes) -> tup
     strays = len(_STRAY_BYTE.findall(as_utf8))
     others: list[str] = []
     if len(re.findall(r"[^\0-\x7f]", as_utf8)) - strays >= strays and not is_all_ideographs(sample):
-        guess, recoded = "utf-8 mixed with cp1252", _mend_utf8(content)
+        guess, recoded = "utf-8 mixed with cp1252", _repair_utf8(content)
     else:
         guess, *others = likely_code_pages(sample, content, known)
         recoded = _recode(content, guess)
@@ -115,7 +115,7 @@ def _lines_beyond_ascii(content: bytes) -> bytes:
     return bytes(sample)
 
 
-def _mend_utf8(content: bytes) -> bytes:
+def _repair_utf8(content: bytes) -> bytes:
     def as_cp1252(stray: re.Match[str]) -> str:
         return bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace")
 

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from effort.columns.cells import cell_text
 from effort.data.tables import limits
-from effort.data.tables.grid import Grid, in_batches, is_text
+from effort.data.tables.grid import Grid, columns_from, is_text
 from effort.data.tables.notes import quoted
 from effort.errors import InputError
 
@@ -67,19 +67,14 @@ def read_arff(content: bytes) -> Grid:
     try:
         parsed = arff.load(lines, return_type=arff.DENSE_GEN)
         names, kinds = zip(*parsed["attributes"], strict=True)
-        limits.check_shape(1, len(names))
         types = [pa.float64() if kind == "NUMERIC" else pa.string() for kind in kinds]
-        chunks: list[list[pa.Array]] = [[] for _ in names]
-        for batch in in_batches(parsed["data"], len(names)):
-            for column, cells, kind in zip(chunks, zip(*batch, strict=True), types, strict=True):
-                column.append(pa.array(cells, kind))
+        columns = columns_from(parsed["data"], types)
     except InputError:
         raise
     except (arff.ArffException, ValueError, TypeError) as error:
         line = text.count("\n", 0, lines.tell() - 1) + 1
         fault = _ARFF_FAULTS.get(type(error).__name__, "is malformed")
         raise InputError(f"it is not valid ARFF: line {line} {fault}.") from None
-    columns = [pa.chunked_array(*pair) for pair in zip(chunks, types, strict=True)]
     nominal = [index for index, kind in enumerate(kinds) if isinstance(kind, list)]
     return _grid(list(names), columns, nominal)
 

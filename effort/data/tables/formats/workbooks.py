@@ -21,7 +21,7 @@ from python_calamine import (
 from effort.columns.cells import cell_text, looks_like_value
 from effort.data.tables import limits
 from effort.data.tables.column_names import columns_named
-from effort.data.tables.grid import Grid, in_batches
+from effort.data.tables.grid import Grid
 from effort.data.tables.layout.expected import Expected
 from effort.data.tables.layout.header import HEAD_ROWS, Row, find_layout
 from effort.data.tables.notes import Notes, listed, quoted
@@ -134,5 +134,4 @@ def _column(cells: Sequence[Any]) -> pa.ChunkedArray:
     if all(type(cell) in (float, int) or cell == "" for cell in cells):
         numbers = [None if cell == "" else float(cell) for cell in cells]
         return pa.chunked_array([pa.array(numbers, pa.float64())])
-    batches = in_batches(map(cell_text, cells), 1)
-    return pa.chunked_array([pa.array(batch, pa.string()) for batch in batches])
+    return pa.chunked_array([pa.array(map(cell_text, cells), pa.string())])

@@ -30,7 +30,7 @@ _SAMPLE_ROWS = 40
 
 
 class AlignedText:
-    """A table of mostly numbers: the lines above its first row, and how to mend an odd row."""
+    """A table of mostly numbers: the lines above its first row, and how to repair an odd row."""
 
     @classmethod
     def of(cls, content: bytes, head: list[Row], expected: Expected) -> "AlignedText | None":
@@ -149,7 +149,7 @@ class AlignedText:
             if self.expected.options.header != 0:
                 titles = [row for row in self.above if not self.lines.is_comment(row.position)]
                 note_titles(titles, "line", notes)
-            body = [self.mended(row) or row for row in self.body]
+            body = [self.repaired(row) or row for row in self.body]
             self.remarks, self.placed = [], []
             return find_layout(body, self.expected, "line", notes)
         if self.expected.trained:
@@ -204,7 +204,7 @@ class AlignedText:
     def _is_lone_comment(self, row: Row) -> bool:
         return self.lines.is_comment(row.position) and not self.lines.is_comment(row.position + 1)
 
-    def mended(self, row: Row) -> Row | None:
+    def repaired(self, row: Row) -> Row | None:
         """A row with too many or too few words as a full one, if it is clear how."""
         position, cells = row
         if len(cells) == self.width:
@@ -255,7 +255,7 @@ class AlignedText:
         is_rule = all(map(_RULE.fullmatch, row.cells))
         return is_rule or (values <= len(self.numeric) / 2 and not is_like_data(row.cells))
 
-    def note_mending(self, notes: Notes) -> None:
+    def warn_of_repairs(self, notes: Notes) -> None:
         if self.remarks:
             position, words = self.remarks[0]
             notes.warn(
@@ -264,8 +264,8 @@ class AlignedText:
             )
         if self.placed:
             notes.warn(
-                f"Told the columns of {counted(len(self.placed), 'line')} by their position, for "
-                f"there are more or fewer words than columns, first at line {self.placed[0]}."
+                f"Matched words to columns by their position in {counted(len(self.placed), 'line')}"
+                f" with more or fewer words than columns, the first at line {self.placed[0]}."
             )
 
 

@@ -38,10 +38,8 @@ class Expected:
         if self.trained is None:
             return True
         if not any(written):
-            return not self.trained.has_header and len(self.trained.columns) - len(written) in (
-                0,
-                1,
-            )
+            absent = len(self.trained.columns) - len(written)
+            return not self.trained.has_header and absent in (0, 1)  # The target may be.
         keys = set(map(name_key, unique_names(written, Notes())))
         return all(name_key(plan.name) in keys for plan in self.trained.features)
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from effort.columns.cells import looks_like_value, looks_like_word
-from effort.columns.content import holds_a_value
+from effort.columns.kinds import holds_a_value
 from effort.data.options import WHITESPACE
 from effort.data.tables.grid import Grid, as_text, flags, is_text
 from effort.data.tables.layout.expected import Expected

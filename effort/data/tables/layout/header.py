@@ -7,7 +7,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from effort.columns.cells import looks_like_value, looks_like_word
-from effort.columns.content import holds_a_value
+from effort.columns.kinds import holds_a_value
 from effort.data.tables.column_names import columns_named, unique_names
 from effort.data.tables.layout.expected import Expected
 from effort.data.tables.layout.two_row_header import completed_names

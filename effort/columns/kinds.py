@@ -1,4 +1,4 @@
-"""Tell a column of numbers, dates or times from one of text."""
+"""Tell a column of numbers, dates or times from one of text, or of identifiers."""
 
 import re
 from collections.abc import Iterable
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effort.columns.cells import Distinct
+from effort.columns.column import Column
 from effort.columns.dates import looks_like_date, looks_like_date_as_number, read_dates, read_times
 from effort.columns.numbers import read_numbers
 from effort.columns.plan import Kind
@@ -22,10 +23,40 @@ _DATE_NAME = re.compile(
 )
 _TIME_NAME = re.compile(r"time\b|zeit\b|\b(?:hour|hora|ora|heure|tijd|tid|klo|clock)\b")
 _CODE = re.compile(r"0\d{3,}")
+_IDENTIFIER_NAME = re.compile(
+    r"(?i:(.*[ _.-])?(id|index|idx|key)|row([ _.]?(id|no|num|number|names?))?|no\.?|nr\.?|#"
+    r"|unnamed: \d+)|.*[a-z]I[dD]"
+)
 
 
-def content_of(sample: Distinct, name: str) -> Kind:
-    """The kind of a column, from a sample of its cells. A few stray words do not make it text."""
+def kind_of(column: Column) -> Kind:
+    """Go by a sample of the cells. A few stray words do not make a column text."""
+    name = column.name
+    if column.plain is not None and not name_says_date(name):
+        return "number"
+    kind = _kind_of_text(column.distinct.sample(SAMPLE_ROWS), name)
+    return kind if column.plain is None or kind == "date" else "number"
+
+
+def is_free_text(cells: Distinct) -> bool:
+    return bool(cells.filled.sum() > max(9, cells.rows_with(cells.filled) / 2))
+
+
+def is_row_number(values: NDArray[np.float64], name: str | None) -> bool:
+    """`name` is None without a header. A blank one among others is an index of pandas or R."""
+    if len(values) < 5 or (name and not _IDENTIFIER_NAME.fullmatch(name)):
+        return False
+    if name is None:
+        return counts_rows(values)
+    return bool(np.all(values % 1 == 0)) and len(np.unique(values)) == len(values)
+
+
+def counts_rows(values: NDArray[np.float64]) -> bool:
+    ends_fit = values[0] in (0, 1) and values[-1] == values[0] + len(values) - 1
+    return bool(ends_fit and np.all(np.diff(values) == 1))
+
+
+def _kind_of_text(sample: Distinct, name: str) -> Kind:
     dates = looks_like_date(sample)
     if _is_clock_with_dots(sample, name):
         return "time"

@@ -1,4 +1,4 @@
-"""Arrow's shortcuts through a clean column. Each gives what `effort.columns` would, but sooner."""
+"""A column held by Arrow. Each shortcut gives what `Column` itself would, but sooner."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,15 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from effort.columns.cells import (
-    MISSING_ANYWHERE,
-    PADDING,
-    Distinct,
-    missing_markers,
-    tidy,
-)
-from effort.columns.dates import SECONDS_PER_DAY, Dates, read_times, seconds_since_1970
+from effort.columns.cells import MISSING_ANYWHERE, PADDING, Distinct, missing_markers, tidy
+from effort.columns.column import Column
+from effort.columns.dates import SECONDS_PER_DAY, Dates, seconds_since_1970
 from effort.columns.numbers import Evidence, proofs_needed, read_numbers
+from effort.data.options import ReadOptions
 from effort.data.tables.grid import as_text, flags, is_text
 
 SAMPLE_CELLS = 50
@@ -44,17 +40,8 @@ class _Texts(Sequence[str]):
 
 
 @dataclass(frozen=True, eq=False)
-class DistinctCells(Distinct):
+class _ArrowDistinct(Distinct):
     values: _Texts
-
-    @classmethod
-    def among(cls, column: pa.ChunkedArray, missing: tuple[str, ...]) -> "DistinctCells":
-        encoded = pc.dictionary_encode(as_text(column)).combine_chunks()
-        values = pc.utf8_trim(encoded.dictionary, PADDING)
-        if not pc.all(pc.string_is_ascii(values), min_count=0).as_py():
-            values = pa.array(map(tidy, values.to_pylist()), values.type)
-        values = pc.if_else(pc.is_in(values, pa.array(missing_markers(missing))), "", values)
-        return cls(_Texts(values), encoded.indices.to_numpy())
 
     @cached_property
     def filled(self) -> NDArray[np.bool_]:
@@ -63,44 +50,83 @@ class DistinctCells(Distinct):
     def matching(self, pattern: str) -> NDArray[np.bool_]:
         return flags(pc.match_substring_regex(self.values.array, f"^(?:{pattern})$"))
 
-    def iso_dates(self) -> Dates | None:
-        """The values as dates, if all of them are in ISO form."""
-        values = pc.if_else(pa.array(self.filled), self.values.array, None)
+
+class ArrowColumn(Column):
+    def __init__(self, cells: pa.ChunkedArray, options: ReadOptions, delimiter: str | None):
+        self.cells, self.missing, self.delimiter = cells, options.missing, delimiter
+        self.decimal, self.date_order = options.decimal, options.date_order
+        self.plain_mark = self.decimal or ("," if holds(cells[:SAMPLE_CELLS], ",") else ".")
+        self.plain = plain_numbers(cells, self.plain_mark)
+        # Now rather than when needed, because columns are built in parallel.
+        self._has_marks = self.plain is not None and holds(cells, self.plain_mark)
+        if self.plain is None:
+            self.distinct = self._distinct()
+
+    @cached_property
+    def distinct(self) -> _ArrowDistinct:  # type: ignore[override]
+        return self._distinct()
+
+    def _distinct(self) -> _ArrowDistinct:
+        encoded = pc.dictionary_encode(as_text(self.cells)).combine_chunks()
+        values = pc.utf8_trim(encoded.dictionary, PADDING)
+        if not pc.all(pc.string_is_ascii(values), min_count=0).as_py():
+            values = pa.array(map(tidy, values.to_pylist()), values.type)
+        values = pc.if_else(pc.is_in(values, pa.array(missing_markers(self.missing))), "", values)
+        return _ArrowDistinct(_Texts(values), encoded.indices.to_numpy())
+
+    @cached_property
+    def dates(self) -> Dates:
+        """Arrow reads them if all are in ISO form."""
+        values = pc.if_else(pa.array(self.distinct.filled), self.distinct.values.array, None)
         for kind in (pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC")):
             with suppress(pa.ArrowInvalid):
                 values[:SAMPLE_CELLS].cast(kind)  # A cast that fails is slow.
                 stamps = values.cast(kind).to_numpy(zero_copy_only=False)
                 return Dates(seconds_since_1970(stamps), {})
-        return None
+        return super().dates
 
+    @property
     def hours(self) -> NDArray[np.float64]:
-        """The values as times of day, of which those with seconds may be very many."""
-        if (self.matching(r"[01]\d:[0-5]\d:[0-5]\d|2[0-3]:[0-5]\d:[0-5]\d") != self.filled).any():
-            return read_times(self)
-        times = pc.strptime(self.values.array, "%H:%M:%S", "s", error_is_null=True)
+        """Arrow reads times with seconds, of which there may be very many."""
+        cells = self.distinct
+        if (cells.matching(r"(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d") != cells.filled).any():
+            return super().hours
+        times = pc.strptime(cells.values.array, "%H:%M:%S", "s", error_is_null=True)
         return seconds_since_1970(times.to_numpy(zero_copy_only=False)) % SECONDS_PER_DAY / 3600
 
+    @cached_property
+    def evidence(self) -> Evidence:
+        if self.plain is None:
+            return super().evidence
+        if self._has_marks and not _first_cells_prove(self.cells, self.plain_mark):
+            return self._bare_marks[0]
+        was_parsed_on_the_way = self.delimiter is not None and not is_text(self.cells)
+        is_shown = self._has_marks or was_parsed_on_the_way
+        return Evidence({self.plain_mark: len(self.plain)} if is_shown else {})
 
-@dataclass(frozen=True, eq=False)
-class BareMarks:
-    """What numbers without a unit or a separator show of the only decimal mark in them."""
+    @cached_property
+    def first_ambiguous(self) -> tuple[int, str] | None:
+        if self.plain is None:
+            return super().first_ambiguous
+        if not self._has_marks or not (ambiguous := self._bare_marks[1]).any():
+            return None
+        return (row := int(ambiguous.argmax())), self.cells[row].as_py()
 
-    evidence: Evidence
-    ambiguous: NDArray[np.bool_]  # The rows like 1.234.
-    has_small_integers: bool  # Such as 950.
+    @property
+    def has_small_integers(self) -> bool:
+        return super().has_small_integers if self.plain is None else self._bare_marks[2]
 
-    @classmethod
-    def among(
-        cls,
-        column: pa.ChunkedArray,
-        numbers: NDArray[np.float64],
-        mark: str,
-        missing: tuple[str, ...],
-    ) -> "BareMarks":
-        """The mark's place and the number's size tell it, far sooner than a pattern would."""
-        text, size = as_text(column), np.abs(numbers)
-        if missing:
-            size[pc.is_in(text, pa.array(missing_markers(missing))).to_numpy()] = np.nan
+    @cached_property
+    def _bare_marks(self) -> tuple[Evidence, NDArray[np.bool_], bool]:
+        """The evidence, the rows like 1.234, and whether some are like 950.
+
+        The mark's place and the number's size tell them, far sooner than a pattern would.
+        """
+        assert self.plain is not None
+        numbers, mark = self.plain, self.plain_mark
+        text, size = as_text(self.cells), np.abs(numbers)
+        if self.missing:
+            size[pc.is_in(text, pa.array(missing_markers(self.missing))).to_numpy()] = np.nan
         place = pc.find_substring(text, mark).to_numpy()
         marked = (place >= 0) & np.isfinite(size)
         has_three_decimals = marked & (pc.binary_length(text).to_numpy() - place == len(".234"))
@@ -108,18 +134,14 @@ class BareMarks:
         digits = place - (numbers < 0) - pc.starts_with(text, "+").to_numpy()
         ambiguous = has_three_decimals & is_small & (digits - 1 - (size >= 10) == (size >= 100))
         proofs = int(np.sum(marked & ~ambiguous & ~(has_three_decimals & (size == 0))))
-        needed = proofs_needed(
-            int(ambiguous.sum()), int(np.sum(ambiguous & (size == size.round())))
-        )
-        has_small_integers = bool(np.any(is_small & ~marked & (numbers > 0)))
-        return cls(Evidence({mark: proofs}, {mark: needed}), ambiguous, has_small_integers)
+        round_rows = int(np.sum(ambiguous & (size == size.round())))
+        evidence = Evidence({mark: proofs}, {mark: proofs_needed(int(ambiguous.sum()), round_rows)})
+        return evidence, ambiguous, bool(np.any(is_small & ~marked & (numbers > 0)))
 
 
-def first_cells_prove(column: pa.ChunkedArray, mark: str) -> bool:
+def _first_cells_prove(column: pa.ChunkedArray, mark: str) -> bool:
     """Whether the top of a column of text leaves no doubt about its decimal mark."""
     cells = [cell for cell in column[:SAMPLE_CELLS].to_pylist() if cell and mark in cell]
-    if len(cells) < _ENOUGH_PROOFS:
-        return False
     evidence = read_numbers(Distinct.of(cells)).evidence
     return evidence.mark == mark and evidence.proofs[mark] >= _ENOUGH_PROOFS
 
