@@ -1,9 +1,10 @@
 """The real OpenML client against a stand-in server."""
 
 import json
+import os
 import socket
+import subprocess
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -21,10 +22,30 @@ def server(tmp_path_factory):
         patch.setenv("EFFORT_OPENML_SERVER", f"{server.address}/api/v1/xml")
         patch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))
         patch.setenv("no_proxy", "127.0.0.1")
+        patch.setenv("OPENML_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.closing.set()
         server.shutdown()
+
+
+@pytest.fixture
+def _in_this_process(monkeypatch):
+    """The client without the seconds that a new process and its pauses between attempts take."""
+    from effort.data import openml_client
+
+    def run(command, env, **_):
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "environ", env)
+            patch.setattr("openml.config._root_cache_directory", Path(env["OPENML_CACHE_DIR"]))
+            reply = openml_client.ask(command[-2], int(command[-1]))
+        return subprocess.CompletedProcess(command, 0, json.dumps(reply))
+
+    monkeypatch.setattr("openml._api_calls._human_delay", lambda attempt: 0)
+    monkeypatch.setattr(subprocess, "run", run)
+
+
+in_this_process = pytest.mark.usefixtures("_in_this_process")
 
 
 def test_the_openml_source_gives_the_same_housing_as_the_snapshot(server):
@@ -35,6 +56,7 @@ def test_the_openml_source_gives_the_same_housing_as_the_snapshot(server):
     assert server.requests["parquet", ids.HOUSING] == 0
 
 
+@in_this_process
 def test_a_dataset_is_read_as_described_and_cached_under_a_checksum(server):
     reference = f"openml:{ids.PLAIN}"
     dataset = read_dataset(reference)
@@ -56,12 +78,14 @@ def test_a_dataset_is_read_as_described_and_cached_under_a_checksum(server):
         read_dataset(reference)
 
 
+@in_this_process
 def test_without_a_default_target_one_is_asked_for():
     with pytest.raises(InputError, match=r"no default target.*--target.*'rings'"):
         read_dataset(f"openml:{ids.NO_TARGET}")
     assert list(read_dataset(f"openml:{ids.NO_TARGET}", target="leak").y) == [1, 2, 3]
 
 
+@in_this_process
 def test_each_failure_names_its_cause_after_bounded_retries(server):
     causes = {
         ids.UNKNOWN: "no dataset with this number",
@@ -70,12 +94,10 @@ def test_each_failure_names_its_cause_after_bounded_retries(server):
         ids.CORRUPT: "checksum.*--source snapshot",
         ids.FAILING: "status code: 503.*--source snapshot",
     }
-    with ThreadPoolExecutor(3) as pool:  # The client sleeps between attempts.
-        fetches = {n: pool.submit(read_dataset, f"openml:{n}") for n in [ids.FLAKY, *causes]}
     for number, cause in causes.items():
         with pytest.raises(InputError, match=f"openml:{number}: .*{cause}"):
-            fetches[number].result()
-    assert list(fetches[ids.FLAKY].result().y) == [7, 10, 9]
+            read_dataset(f"openml:{number}")
+    assert list(read_dataset(f"openml:{ids.FLAKY}").y) == [7, 10, 9]
     assert server.requests["data", ids.UNKNOWN] == 1
     assert server.requests["data", ids.FAILING] == server.requests["download", ids.TRUNCATED] == 3
     assert {path.stem for path in Path(".effort/openml").iterdir()} == {str(ids.FLAKY)}
@@ -87,6 +109,7 @@ def test_a_hanging_server_is_given_up_on(monkeypatch):
         read_dataset(f"openml:{ids.HANGING}")
 
 
+@in_this_process
 def test_a_refused_connection_is_explained(monkeypatch):
     with socket.socket() as not_listening:
         not_listening.bind(("127.0.0.1", 0))
@@ -96,6 +119,7 @@ def test_a_refused_connection_is_explained(monkeypatch):
             read_dataset(f"openml:{ids.PLAIN}")
 
 
+@in_this_process
 def test_a_suite_gives_its_regression_tasks_and_is_asked_for_once(server):
     suite = find_suite(f"openml:{ids.SUITE}")
     assert suite.datasets == ("openml:531",)
@@ -106,6 +130,7 @@ def test_a_suite_gives_its_regression_tasks_and_is_asked_for_once(server):
     assert server.requests["study", ids.SUITE] == 1
 
 
+@in_this_process
 @pytest.mark.parametrize(
     ("number", "cause"),
     [

@@ -2,6 +2,8 @@
 
 import random
 import warnings
+from copy import deepcopy
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -23,8 +25,19 @@ def intervals(method, X, y):
     return quick(method).fit_conformalize(X, y).predict_interval(X)
 
 
+@cache
+def on_numbers(method):
+    """Shared, like the next: a test that changes the model takes a copy."""
+    return quick(method).fit_conformalize(X, Y)
+
+
+@cache
+def on_mixed_table(method):
+    return quick(method).fit_conformalize(*mixed_table(600, 0))
+
+
 def test_text_gaps_and_unseen_levels(method):
-    model = quick(method).fit_conformalize(*mixed_table(600, 0))
+    model = on_mixed_table(method)
     table, y = mixed_table(500, 1)
     assert covered(y, model.predict_interval(table)).mean() > 0.82
     assert length(model.predict_interval(table)) < 12  # it is over 30 without the city
@@ -44,17 +57,16 @@ def test_columns_are_matched_by_name_or_refused(method):
     with pytest.warns(UserWarning, match="read by position"):
         assert (model.predict(X) == model.predict(table)).all()
     with pytest.raises(InputError, match="expecting 2 features"):
-        quick(method).fit(X, Y).predict(X[:, :1])
+        on_numbers(method).predict(X[:, :1])
     with pytest.raises(InputError, match="'a' held numbers"):
         model.predict(table.assign(a="twelve"))
 
 
 def test_a_shuffled_index_and_a_column_target_equal_plain_arrays(method):
-    expected = intervals(method, X, Y)
+    expected = on_numbers(method).predict_interval(X)
     index = np.random.default_rng(0).permutation(len(Y))
-    assert (
-        intervals(method, pd.DataFrame(X, index=index), pd.Series(Y, index=index[::-1])) == expected
-    ).all()
+    table, y = pd.DataFrame(X, index=index), pd.Series(Y, index=index[::-1])
+    assert (intervals(method, table, y) == expected).all()
     with pytest.warns(DataConversionWarning):
         assert (intervals(method, X, Y[:, None]) == expected).all()
 
@@ -75,7 +87,7 @@ def test_a_bad_target_is_refused(method, y, cause):
 
 
 def test_intervals_scale_with_the_target(method):
-    expected = intervals(method, X, Y)
+    expected = on_numbers(method).predict_interval(X)
     for factor in (1e-9, 1e9):
         assert intervals(method, X, Y * factor) / factor == pytest.approx(expected, abs=0.02)
         # Rounding to float32 moves the data, and a forest with them.
@@ -112,13 +124,13 @@ def test_calls_out_of_order_name_the_missing_one(method):
         model.conformalize(X, Y)
     with pytest.raises(NotFittedError, match="call fit and then conformalize"):
         model.predict_interval(X)
-    model.fit(X[:80], Y[:80]).conformalize(X[80:], Y[80:]).fit(X[:80], Y[:80])
+    model = deepcopy(on_numbers(method)).fit(X[:80], Y[:80])
     with pytest.raises(NotFittedError, match="call conformalize before"):
         model.predict_interval(X)
 
 
 def test_a_refused_call_leaves_the_model_as_it_was(method):
-    model = quick(method).fit_conformalize(X, Y)
+    model = deepcopy(on_numbers(method))
     before, expected = dict(vars(model)), model.predict_interval(X)
     for refused in (
         lambda: model.fit(X, Y[1:]),
@@ -159,7 +171,7 @@ def test_nothing_global_and_no_input_changes(method):
 
     table, y = mixed_table(100, 0)
     settings = {"fast": False} if method is AutoEffOrt else {}
-    intervals(method, table, y)  # a first use imports libraries, which have their own habits
+    on_mixed_table(method)  # a first use imports libraries, which have their own habits
     before = world()
     quick(method, random_state=None, **settings).fit_conformalize(table, y).predict_interval(table)
     assert world() == before
