@@ -3,12 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    StrictBool,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, StrictBool, model_validator
 
 from effort.errors import InputError, refuse_unknown
 

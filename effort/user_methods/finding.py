@@ -14,7 +14,8 @@ from typing import Any
 
 from effort.errors import InputError, refuse_unknown, unknown
 from effort.methods.names import BUILT_IN, make_method
-from effort.user_methods.capturing import Source, UserCode, make_importable
+from effort.module_sources import Source
+from effort.user_methods.capturing import capture, make_importable
 from effort.user_methods.definition import CustomMethod
 
 
@@ -161,15 +162,12 @@ def _capture(name: str, custom: CustomMethod) -> Method:
     if custom.method is not None:
         refuse_unknown("method", [custom.method], BUILT_IN)
     if custom.file is None:
-        code = UserCode([Path.cwd(), Path.cwd() / "methods"])
-        code.add_import((custom.base or custom.factory or "").replace(":", "."))
-    else:
-        path = Path(custom.file).expanduser().absolute()
-        if not path.is_file():
-            raise InputError(f"There is no file {custom.file}.")
-        code = UserCode([path.parent, Path.cwd()])
-        code.add_file(_module_name(name), path)
-    return Method(name, custom, code.sources, code.libraries)
+        dotted_name = (custom.base or custom.factory or "").replace(":", ".")
+        return Method(name, custom, *capture(dotted_name, [Path.cwd(), Path.cwd() / "methods"]))
+    path = Path(custom.file).expanduser().absolute()
+    if not path.is_file():
+        raise InputError(f"There is no file {custom.file}.")
+    return Method(name, custom, *capture(_module_name(name), [path.parent, Path.cwd()], path))
 
 
 def describe_own_methods(custom: Mapping[str, CustomMethod]) -> list[tuple[str, str, str]]:

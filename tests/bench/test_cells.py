@@ -1,8 +1,6 @@
 """The cell store, and cells that fail. The workers are real processes."""
 
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +8,7 @@ import pandas as pd
 import psutil
 import pytest
 from bench.workspace import all_ended, numbered_rows, outcomes, results_of, wait_for
+from warm_start import run_warm
 
 import effort
 from effort.bench.competitors.roster import find_competitors
@@ -140,7 +139,7 @@ for name in COMPETITORS:
     build_competitor(Method(name), preset="paper-network", confidence_level=0.9, random_state=0)
 print(*(m.__file__ for name, m in sys.modules.items() if name.startswith("effort.")), sep="\\n")
 """
-    files = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    files = run_warm("-c", code).stdout.splitlines()
     loaded = {path.replace("\\", "/").rpartition("/effort/")[2] for path in files}
     assert "methods/cqr.py" in loaded
     missed = {name for name in loaded if "__init__" not in name and not changes_the_key(name)}
@@ -161,6 +160,7 @@ def test_a_peers_key_follows_what_it_runs_and_not_our_methods(tmp_path, monkeypa
 
     assert refitted_after_editing("methods/auto_effort.py", "__init__") == [False, True]
     assert not refitted_after_editing("bench/competitors/paper_settings.py", "preset_parameters")[0]
+    assert refitted_after_editing("methods/names.py", "make_method") == [False, True]
     assert refitted_after_editing("metrics/scorers.py", "length_scorer") == [False, True]
     for name, function in {
         "bench/competitors/conformal_histograms.py": "scores",
@@ -168,7 +168,7 @@ def test_a_peers_key_follows_what_it_runs_and_not_our_methods(tmp_path, monkeypa
         "bench/execution/trimming.py": "_stretch",
         "bench/problems/splits.py": "split_rows",
         "calibration.py": "conformal_rank",
-        "_slabs.py": "rows_in_worst_slabs",
+        "metrics/slabs.py": "rows_in_worst_slabs",
     }.items():
         assert refitted_after_editing(name, function)[0], name
 

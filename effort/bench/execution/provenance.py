@@ -10,14 +10,15 @@ from importlib import metadata
 from pathlib import Path
 
 import effort
-from effort.bench.execution.reachable_code import reachable_code
+from effort.methods.names import NamedMethod
+from effort.module_sources import follow_imports
 
 # All of the package's code is in a cell's key, a new module too, unless it is excused here.
 # Reading, printing and reporting cannot change a result: the data enters the key through its hash.
 _NOT_FITTING_CODE = (
     *("__init__.py", "cli/", "data/", "deploy/", "pages/", "plots.py", "stored_classes.py"),
     *("bench/analysis/", "bench/orchestration/", "bench/report/", "bench/runs/"),
-    "bench/announcing/",
+    *("bench/announcing/", "bench/published.py"),
     *("datasets/", "flows/", "tasks/"),  # inside the package in a wheel, beside it in a checkout
 )
 _FITTING_CODE_AMONG_THOSE = ("data/synthetic.py",)
@@ -32,18 +33,11 @@ _FITTING_LIBRARIES = (
     "sklearn-quantile",
 )
 PEER_LIBRARIES = ("mapie", "crepes", "catboost")
-# What a peer's cell on a table runs, besides the peer. Each is reached through an object or a name
-# in a string, which `reachable_code` cannot follow from the others.
-_RUN_BY_A_PEERS_CELL = (
-    ("effort.bench.execution.evaluation", "evaluate"),
-    ("effort.bench.problems.real_data", "TableProblem"),
-    ("effort.methods.names", "NamedMethod"),
-)
-_NEVER_RUN_BY_A_PEER = (
-    "effort.methods.",
-    "effort.conformal.",
-    "effort.learning.",
-    "effort.bench.competitors.paper_settings",
+# What a peer's fit on a table runs, besides the peer, and what those import but no peer runs.
+_RUN_FOR_A_PEER = ("effort.bench.execution.evaluation", "effort.bench.problems.real_data")
+_NEVER_RUN_FOR_A_PEER = (
+    *("effort.methods", "effort.conformal", "effort.learning", "effort.data"),
+    *("effort.bench.competitors.paper_settings", "effort.metrics.scorers"),
 )
 
 
@@ -58,31 +52,30 @@ def library_versions(names: Iterable[str]) -> dict[str, str]:
 
 def fitting_environment() -> dict[str, str]:
     """Return what must be equal for two machines or two days to give a cell the same result."""
-    package = Path(effort.__file__).parent
-    names = sorted(path.relative_to(package).as_posix() for path in package.rglob("[!.]*.py"))
-    files = [
-        package / name
-        for name in names
-        if name in _FITTING_CODE_AMONG_THOSE or not name.startswith(_NOT_FITTING_CODE)
-    ]
-    return _environment(_hash_of(files))
+    return _environment(_fitting_code(Path(effort.__file__).parent.rglob("[!.]*.py")))
 
 
 def peer_environment(class_path: str) -> dict[str, str]:
     """Return the same for one peer on a table, which no edit to our own methods can change."""
-    return _environment(hashlib.sha256(peer_code(class_path).encode()).hexdigest()[:16])
+    roots = [class_path.partition(":")[0], *_RUN_FOR_A_PEER]
+    sources = follow_imports(roots, skipped=_NEVER_RUN_FOR_A_PEER).values()
+    code = _fitting_code(Path(source.path) for source in sources if source)
+    return _environment([*code, inspect.getsource(NamedMethod.make).encode()])
 
 
-def peer_code(class_path: str) -> str:
-    module, _, name = class_path.partition(":")
-    roots = [(module, name), *_RUN_BY_A_PEERS_CELL]
-    return reachable_code(Path(effort.__file__).parent, roots, _NEVER_RUN_BY_A_PEER)
+def _fitting_code(files: Iterable[Path]) -> list[bytes]:
+    package = Path(effort.__file__).parent
+    return [
+        (package / name).read_bytes()
+        for name in sorted(path.relative_to(package).as_posix() for path in files)
+        if name in _FITTING_CODE_AMONG_THOSE or not name.startswith(_NOT_FITTING_CODE)
+    ]
 
 
-def _environment(code: str) -> dict[str, str]:
+def _environment(code: Iterable[bytes]) -> dict[str, str]:
     return {
         "python": f"{sys.version_info.major}.{sys.version_info.minor}",
-        "code": code,
+        "code": _hash_of(code),
         **library_versions(_FITTING_LIBRARIES),
     }
 
@@ -90,14 +83,11 @@ def _environment(code: str) -> dict[str, str]:
 def problem_code(problem_type: type) -> str:
     """Hash the files that define a kind of problem."""
     own_types = [base for base in problem_type.__mro__ if hasattr(base, "draw")]
-    return _hash_of(Path(inspect.getfile(base)) for base in own_types)
+    return _hash_of(Path(inspect.getfile(base)).read_bytes() for base in own_types)
 
 
-def _hash_of(files: Iterable[Path]) -> str:
-    total = hashlib.sha256()
-    for path in files:
-        total.update(path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
-    return total.hexdigest()[:16]
+def _hash_of(texts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"\0".join(texts).replace(b"\r\n", b"\n")).hexdigest()[:16]
 
 
 def run_versions() -> dict[str, str]:
@@ -107,15 +97,9 @@ def run_versions() -> dict[str, str]:
         **fitting_environment(),
         **library_versions((*PEER_LIBRARIES, "prefect", "mlflow")),
     }
-    if commit := _git("describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"):
-        versions["git_commit"] = commit
+    describe = ["describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    with suppress(OSError, subprocess.SubprocessError):  # no git, or no repository here
+        command = ["git", "--no-optional-locks", *describe]
+        answer = subprocess.run(command, capture_output=True, text=True, timeout=10, check=True)
+        versions["git_commit"] = answer.stdout.strip()
     return versions
-
-
-def _git(*arguments: str) -> str:
-    """Return git's answer in the working folder, or nothing outside a repository."""
-    try:
-        command = ["git", "--no-optional-locks", *arguments]
-        return subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.strip()
-    except (OSError, subprocess.TimeoutExpired):
-        return ""

@@ -12,8 +12,9 @@ from typing import Any
 
 import cloudpickle
 
-from effort.deploy.store.bundled_code import LOADER, imported_by
+from effort.deploy.store.bundled_code import LOADER
 from effort.deploy.versions import installed_version
+from effort.module_sources import follow_imports
 
 # mlflow-skinny is MLflow without its tracking server, and has all that `mlflow models serve`
 # needs. It leaves its web framework's version open, and new releases of that have broken it.
@@ -78,7 +79,7 @@ def _versions(names: list[str]) -> dict[str, str]:
 
 
 def _libraries_imported_by(modules: set[str]) -> set[str]:
-    imported = {name.partition(".")[0] for name in imported_by(modules, inside_functions=False)}
+    imported = {name.partition(".")[0] for name in follow_imports(modules, inside_functions=False)}
     return imported - sys.stdlib_module_names - {"effort", "mlflow", "__main__"}
 
 
