@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from warm_start import run_warm
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -26,8 +27,7 @@ def test_a_pages_python_runs_in_an_empty_folder(page, tmp_path):
         if path:
             (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / path).write_text(content, encoding="utf-8")
-    command = [sys.executable, "-c", "\n".join(scripts(page))]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    result = run_warm("-c", "\n".join(scripts(page)), cwd=tmp_path)
     assert result.returncode == 0, result.stderr
 
 

@@ -30,7 +30,7 @@ _FORKS.set_forkserver_preload(
 
 
 class WarmPython(subprocess.Popen):
-    """A `Popen` for the arguments of Python: ``["-m", module, ...]`` or ``["-c", code, ...]``."""
+    """A `Popen` for the arguments of Python: a module after -m, code after -c, or a script."""
 
     def __init__(self, arguments, *, cwd=None, env=None, process_group=None, **streams):
         self._surroundings = os.path.abspath(cwd or "."), dict(env or os.environ), process_group
@@ -84,15 +84,18 @@ def _become(arguments, streams, folder, env, process_group):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     _read_the_environment_again()
 
-    option, program, *rest = arguments
-    sys.argv = [option, *rest]
     try:
-        if option == "-m":
-            runpy.run_module(program, run_name="__main__", alter_sys=True)
-        else:
-            sys.path.insert(0, "")
-            sys.modules["__main__"] = main = type(sys)("__main__")
-            exec(compile(program, "<string>", "exec"), vars(main))
+        match arguments:
+            case ["-m", module, *rest]:
+                sys.argv = [module, *rest]
+                runpy.run_module(module, run_name="__main__", alter_sys=True)
+            case ["-c", code, *rest]:
+                sys.argv, sys.path = ["-c", *rest], ["", *sys.path]
+                sys.modules["__main__"] = main = type(sys)("__main__")
+                exec(compile(code, "<string>", "exec"), vars(main))
+            case [script, *_]:
+                sys.argv = arguments
+                runpy.run_path(script, run_name="__main__")
     finally:
         atexit._run_exitfuncs()  # a fork would skip them
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class RunFailed(RuntimeError):
-    """A run finished and is stored, but has failed cells or a regression. The exit code is 1."""
+    """A run finished and is stored, but has failed fits or a regression. The exit code is 1."""
 
     def __init__(self, message: str, run: "RunRecord | None" = None) -> None:
         super().__init__(message)
@@ -37,7 +37,7 @@ class Session:
             get_logger("effort").warning("%s", text)
 
     def show_progress(self, done: int, total: int, reused: int) -> None:
-        """Hear that `done` of `total` cells are finished, `reused` of them by earlier runs."""
+        """Hear that `done` of `total` fits are finished, `reused` of them by earlier runs."""
 
     def show_findings(self, findings: "Findings", run: "RunRecord") -> None:
         """Hear the results and verdict, before anything is tried that a full disk could stop."""

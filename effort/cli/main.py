@@ -34,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog="effort",
         description="Short prediction intervals with guaranteed coverage, and their benchmark.",
         epilog="Start with `effort run`. "
-        "Exit codes: 0 done, 1 failed cells or a regression, 2 bad input.",
+        "Exit codes: 0 done, 1 failed fits or a regression, 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"effort {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")

@@ -53,7 +53,7 @@ class Terminal(Session):
             refresh_per_second=4,
             redirect_stdout=False,
         )
-        self._cells = self._bar.add_task("Starting", total=None)
+        self._fits = self._bar.add_task("Starting", total=None)
         self._tenths_said = -1
         self.stored_in: Path | None = None
 
@@ -63,7 +63,7 @@ class Terminal(Session):
 
     def stop(self) -> None:
         if self._bar.live.is_started:
-            self._bar.update(self._cells, visible=self._bar.tasks[0].total is not None)
+            self._bar.update(self._fits, visible=self._bar.tasks[0].total is not None)
             self._bar.stop()
 
     def notify(self, text: str) -> None:
@@ -72,10 +72,10 @@ class Terminal(Session):
             super().notify(text)
 
     def show_progress(self, done: int, total: int, reused: int) -> None:
-        self._bar.update(self._cells, description="Fitting", completed=done, total=total)
+        self._bar.update(self._fits, description="Fitting", completed=done, total=total)
         if done == total:
             self.stop()
-            say(f"{total} cells: {total - reused} fitted, {reused} reused.", error=True)
+            say(f"{total} fits: {total - reused} new, {reused} reused.", error=True)
         elif not self._bar.live.is_started and 10 * done // total > self._tenths_said:
             self._tenths_said = 10 * done // total  # a log file gets ten lines, not a bar
             say(f"Fitting {done}/{total}", error=True)

@@ -1,10 +1,12 @@
 import signal
-from contextlib import ExitStack, chdir, closing
+from contextlib import chdir, closing
+from pathlib import Path
 
 import pytest
 from bench.receiver import receiving
 from bench.workspace import Workspace
 
+from effort.bench.runs import mlflow_store
 from effort.bench.system.processes import free_port
 from effort.bench.system.servers import running_server
 
@@ -21,11 +23,18 @@ def prefect_api(tmp_path_factory):
     home, port = tmp_path_factory.mktemp("prefect"), free_port(None)
     command = ["effort.bench.orchestration.temporary_server", str(port)]
     env = {"PREFECT_HOME": str(home), "PREFECT_SERVER_UI_ENABLED": "false"}
-    with ExitStack() as exits:
-        with chdir(home):
-            server = running_server("prefect", command, env, port=port, health_path="/api/health")
-            exits.enter_context(server).wait_until_ready()
+    with running_server("prefect", command, env, port=port, log=home / "log") as server:
+        server.wait_until_ready()
         yield f"http://127.0.0.1:{port}/api"
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """A folder mlruns/ with MLflow's tables and no run, to be copied."""
+    with chdir(tmp_path_factory.mktemp("store")), pytest.MonkeyPatch.context() as environment:
+        environment.delenv("MLFLOW_TRACKING_URI", raising=False)
+        mlflow_store.create_default_store()
+        return Path("mlruns").absolute()
 
 
 @pytest.fixture
@@ -44,7 +53,8 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def workspace(folder, prefect_api):
+def workspace(folder, prefect_api, empty_store):
     """The same, with its commands pointed at the shared Prefect server."""
     folder.env["PREFECT_API_URL"] = prefect_api
+    folder.empty_store = empty_store
     return folder

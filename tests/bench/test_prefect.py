@@ -9,7 +9,7 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 
 from effort.bench.execution.running import fit_cells, plan_cells
 from effort.bench.orchestration import access
-from effort.bench.orchestration.prefect_server import connected_to_temporary
+from effort.bench.orchestration.prefect_server import server_for_one_run
 from effort.bench.settings import Settings
 
 UPGRADED_PREFECT = """
@@ -50,13 +50,16 @@ def test_tasks_run_side_by_side_and_a_retry_fits_only_what_is_missing(folder, pr
 def test_if_prefects_internals_change_it_is_started_in_the_public_way(folder, monkeypatch, caplog):
     folder.write("upgrade/sitecustomize.py", UPGRADED_PREFECT)
     monkeypatch.setenv("PYTHONPATH", str(folder.folder / "upgrade"))
-    with connected_to_temporary():
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    with server_for_one_run() as connect:
+        connect(lambda: None)
         address = get_current_settings().api.url.removesuffix("/api")
         assert flow(lambda: 1, name="one")() == 1
         with get_client(sync_client=True) as client:
             assert [run.state_name for run in client.read_flow_runs()] == ["Completed"]
         assert_closed_to_others(address)
     assert "quick start does not work" in caplog.text
+    assert "prefect.server.api.server" in (folder.folder / ".effort/logs/prefect.log").read_text()
     with pytest.raises(httpx.ConnectError):
         httpx.get(address)
 

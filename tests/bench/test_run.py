@@ -36,7 +36,7 @@ def test_the_terminal_shows_progress_the_table_and_no_noise(first_run):
     first, *progress, last = stderr.splitlines()
     assert first == "Starting the flow real-data."
     assert all(line.startswith("Fitting") for line in progress)
-    assert last == "24 cells: 24 fitted, 0 reused."
+    assert last == "24 fits: 24 new, 0 reused."
     rows = [line for line in stdout.splitlines() if re.match("(abalone|housing|concrete)  ", line)]
     assert len(rows) == 12
     assert all("±" in row for row in rows)
@@ -177,9 +177,9 @@ def test_failures_and_infinite_lengths_show_everywhere(workspace, prefect_api, r
     assert shown["run"]["state_type"] == "FAILED"
     assert {task["state_name"] for task in shown["task_runs"]} == {"Completed", "Failed"}
     (red,) = (task for task in shown["task_runs"] if task["state_type"] == "FAILED")
-    assert "2 of 2 cells failed: RuntimeError: no luck (broken.py" in red["state"]["message"]
+    assert "2 of 2 fits failed: RuntimeError: no luck (broken.py" in red["state"]["message"]
     assert any("no luck" in e["message"] for e in shown["logs"] if e["task_run_id"] == red["id"])
-    assert "4 of 4 cells done, 0 reused." in [entry["message"] for entry in shown["logs"]]
+    assert "4 of 4 fits done, 0 reused." in [entry["message"] for entry in shown["logs"]]
     artifacts = {artifact["key"]: artifact["data"] for artifact in shown["artifacts"]}
     (parent,) = workspace.logged("tags.kind = 'benchmark'")
     assert "endless" in artifacts["real-data-results"]

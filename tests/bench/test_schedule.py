@@ -147,7 +147,7 @@ def look_at_the_dashboard(browser, schedule, run_id):
     (run,) = (run for run in schedule.search("flow_runs") if run["name"] == run_id)
     page.goto(f"{page.url.partition('/dashboard')[0]}/runs/flow-run/{run['id']}")
     page.get_by_text(run_id).first.wait_for()
-    page.get_by_text("0 of 10 cells done").first.wait_for()
+    page.get_by_text("0 of 10 fits done").first.wait_for()
     page.get_by_role("tab", name="Task Runs").click()
     for name in ("yacht · mine", "yacht · other"):
         page.get_by_role("link", name=name).first.wait_for()

@@ -6,7 +6,6 @@ import shutil
 import threading
 import zlib
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -19,14 +18,6 @@ from effort.bench.runs.mlflow_runs import Annotations, write_run
 
 VIEW, NOTE = "mlflow.sharedViewState.", "mlflow.note.content"
 TREND = "trend/length/yacht outliers 0.05 alpha 0.1"
-
-
-@pytest.fixture(scope="module")
-def empty_store(tmp_path_factory):
-    with chdir(tmp_path_factory.mktemp("store")), pytest.MonkeyPatch.context() as environment:
-        environment.delenv("MLFLOW_TRACKING_URI", raising=False)
-        mlflow_store.create_default_store()
-        return Path("mlruns").absolute()
 
 
 @pytest.fixture

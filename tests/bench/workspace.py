@@ -1,6 +1,7 @@
 """A working folder in which tests run the real command, with small methods of a user's kind."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -131,6 +132,7 @@ class Workspace:
         self.env = env
         self.ledger = folder / "fits.txt"
         self.started = []
+        self.empty_store = None  # a copy of it spares the first run MLflow's migrations
 
     def write(self, name, text):
         (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -171,6 +173,10 @@ class Workspace:
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         command = ["-m", module, *map(str, arguments)]
         cold = cold or {"HOME", "PYTHONPATH", "preexec_fn"} & {*self.env, *(env or ()), *options}
+        store = self.folder / "mlruns"
+        needs_store = "run" in arguments[:1] and not variables.get("MLFLOW_TRACKING_URI")
+        if self.empty_store and needs_store and not cold and not store.exists():
+            shutil.copytree(self.empty_store, store)
         process = (subprocess.Popen if cold else WarmPython)(
             [sys.executable, "-P", *command] if cold else command,
             cwd=self.folder,

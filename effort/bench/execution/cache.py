@@ -30,6 +30,9 @@ class CellStore:
     def __init__(self) -> None:
         self._folder = STATE.absolute() / "cells" / f"v{CELL_VERSION}"
 
+    def is_empty(self) -> bool:
+        return not self._folder.exists()
+
     def get(self, key: str, *, since: float = 0.0) -> dict[str, Any] | None:
         """Return a cell's measures, or None if they are missing, damaged or older than `since`."""
         try:

@@ -5,9 +5,9 @@ Each function also works outside a flow, and then needs no Prefect server.
 
 import queue
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from contextvars import copy_context
 from datetime import UTC, datetime
 from typing import Any
@@ -24,7 +24,7 @@ from effort.bench.system.folders import RESULTS
 _SECONDS_TO_NOTICE_CTRL_C = 0.2
 
 
-class CellsFailed(Exception):
+class FitsFailed(Exception):
     """Fails the task of one dataset and method. The other tasks go on."""
 
 
@@ -61,45 +61,38 @@ def log_progress(text: str) -> None:
         flow_run_logger(context.flow_run, context.flow).info("%s", text)
 
 
-class TaskGroup:
-    """Tasks that run side by side. Each is a function that returns a line for its log."""
+def run_tasks(
+    work: Mapping[str, Callable[[], str]], at_once: int, stop_work: Callable[[], None]
+) -> None:
+    """Run each function as a task of that name, and log the line that it returns.
 
-    def __init__(self, submit: Callable[[str, Callable[[], str]], Any]) -> None:
-        self._submit = submit
-
-    def run(self, work: dict[str, Callable[[], str]]) -> None:
-        """Run each function as a task of that name. Any error but `CellsFailed` ends the wait."""
-        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        for name, function in work.items():
-            self._submit(name, function).add_done_callback(ended.put)
-        running = len(work)
-        while running:
-            try:
-                future = ended.get(timeout=_SECONDS_TO_NOTICE_CTRL_C)
-            except queue.Empty:
-                continue
-            running -= 1
-            with suppress(CellsFailed):
-                future.result()
-
-
-@contextmanager
-def task_group(at_once: int) -> Iterator[TaskGroup]:
-    """Yield a group that runs so many tasks at a time. Leaving it waits for those that have begun.
-
-    The tasks are threads of this process whatever the flow's own task runner is, since all they do
-    is hand cells to the workers and store what comes back.
+    Any error but `FitsFailed` ends the wait. `stop_work` must then end the functions that have
+    begun. The tasks are threads of this process whatever the flow's own task runner is, since all
+    they do is hand cells to the workers and store what comes back.
     """
-    if FlowRunContext.get():
-        runner: Any
-        with ThreadPoolTaskRunner(max_workers=at_once) as runner:
-            yield TaskGroup(lambda name, work: runner.submit(_fit, {"name": name, "work": work}))
-    else:
-        threads = ThreadPoolExecutor(at_once)
-        try:
-            yield TaskGroup(lambda _, work: threads.submit(copy_context().run, work))
-        finally:
-            threads.shutdown(cancel_futures=True)
+    with ExitStack() as exits:
+        futures: list[Any]
+        if FlowRunContext.get():
+            runner: Any = exits.enter_context(ThreadPoolTaskRunner(max_workers=at_once))
+            exits.callback(stop_work)
+            futures = [runner.submit(_fit, {"name": n, "work": w}) for n, w in work.items()]
+        else:
+            threads = ThreadPoolExecutor(at_once)
+            exits.callback(threads.shutdown, cancel_futures=True)
+            exits.callback(stop_work)
+            futures = [threads.submit(copy_context().run, function) for function in work.values()]
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(ended.put)
+        for _ in futures:
+            with suppress(FitsFailed):
+                _next_of(ended).result()
+
+
+def _next_of(ended: queue.SimpleQueue[Any]) -> Any:
+    while True:
+        with suppress(queue.Empty):
+            return ended.get(timeout=_SECONDS_TO_NOTICE_CTRL_C)
 
 
 @task(name="fit-method", task_run_name="{name}", cache_policy=NO_CACHE, persist_result=False)

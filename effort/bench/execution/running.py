@@ -14,10 +14,10 @@ from effort.bench.competitors.roster import find_competitors
 from effort.bench.execution.cache import CellStore, cell_keys
 from effort.bench.execution.evaluation import MEASURES, Cell, Outcome
 from effort.bench.execution.flow_run import (
-    CellsFailed,
+    FitsFailed,
     first_attempt_time,
     log_progress,
-    task_group,
+    run_tasks,
 )
 from effort.bench.execution.workers import Pool, take_started_pool
 from effort.bench.problems.base import Problem
@@ -73,15 +73,15 @@ def fit_cells(
             progress.advance()
         if errors := [outcomes[i].error for i in missing if outcomes[i].error]:
             causes = " | ".join(list(dict.fromkeys(errors))[:_MOST_CAUSES_NAMED])
-            raise CellsFailed(f"{len(errors)} of {len(positions)} cells failed: {causes}")
-        return f"{len(missing)} cells fitted, {len(positions) - len(missing)} reused."
+            raise FitsFailed(f"{len(errors)} of {len(positions)} fits failed: {causes}")
+        return f"{len(positions)} fits: {len(missing)} new, {len(positions) - len(missing)} reused."
 
     workers = _workers(settings, needed=None in stored)
-    # The workers are closed first, which ends the tasks that wait for them after Ctrl-C.
-    with task_group(workers.tasks_to_stay_busy) as tasks, closing(workers):
+    with closing(workers):
         progress.advance(0)
         meanwhile()
-        tasks.run({name: partial(fit_missing, workers, p) for name, p in positions_of_task.items()})
+        work = {name: partial(fit_missing, workers, p) for name, p in positions_of_task.items()}
+        run_tasks(work, workers.tasks_to_stay_busy, stop_work=workers.close)
     rows = [
         {"flow": settings.flow, **_row(cell, outcome), "reused": measures is not None}
         for cell, outcome, measures in zip(cells, outcomes, stored, strict=True)
@@ -103,7 +103,7 @@ class _Progress:
             current_session().show_progress(self._done, self._total, self._reused)
             if (tenths := 10 * self._done // max(self._total, 1)) > self._tenths_logged:
                 self._tenths_logged = tenths
-                log_progress(f"{self._done} of {self._total} cells done, {self._reused} reused.")
+                log_progress(f"{self._done} of {self._total} fits done, {self._reused} reused.")
 
 
 def _workers(settings: Settings, *, needed: bool) -> "Pool | Cluster":
@@ -111,10 +111,7 @@ def _workers(settings: Settings, *, needed: bool) -> "Pool | Cluster":
         from effort.bench.execution.cluster import Cluster
 
         return Cluster(settings.dask)
-    pool = take_started_pool() or Pool(settings.workers)
-    if not needed:
-        pool.close()  # those that were started ahead are still importing
-    return pool
+    return take_started_pool() or Pool(settings.workers)
 
 
 def _row(cell: Cell, outcome: Outcome) -> dict[str, Any]:

@@ -40,13 +40,12 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
 
 def _import_ahead(method_names: list[str]) -> None:
     """Load the libraries of these built-in methods while the flow is still starting."""
-    gc.disable()  # imports make no garbage, and looking for it is a good part of their time
     import_module("effort.metrics")
     for name in method_names:
         with suppress(Exception):
             build_competitor(Method(name), preset="library", confidence_level=0.9, random_state=0)
     gc.freeze()
-    gc.enable()
+    gc.set_threshold(700)  # Python's own again, since the garbage of a fit can be large
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from contextvars import ContextVar
 from typing import IO, Any
 
 from effort.bench.execution.evaluation import Cell, Outcome
-from effort.bench.system.folders import open_log
+from effort.bench.system.folders import log_path, open_log
 from effort.bench.system.processes import start_child, stop_child
 
 WORKER_ENVIRONMENT = {
@@ -36,7 +36,7 @@ _started_ahead: ContextVar[list["Pool"]] = ContextVar("started_ahead")
 
 class WorkersStopped(RuntimeError):
     def __init__(self) -> None:
-        super().__init__("The run was stopped before these cells were done.")
+        super().__init__("The run was stopped before these fits were done.")
 
 
 class Worker:
@@ -139,7 +139,7 @@ class Pool:
     def __init__(self, size: int | None) -> None:
         from joblib import cpu_count  # heeds CPU affinity and container quotas
 
-        self._log = open_log("workers")
+        self._log = open_log(log_path("workers"))
         self._workers = [Worker(self._log) for _ in range(size or cpu_count())]
         self._threads = ThreadPoolExecutor(len(self._workers))
         self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()  # the last one used is warm

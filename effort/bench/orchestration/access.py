@@ -6,7 +6,8 @@ every user of the machine, and to every web page in their browsers.
 
 import secrets
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
@@ -25,9 +26,11 @@ def new_password() -> str:
     return f"effort:{secrets.token_urlsafe(24)}"  # Prefect wants the form user:password
 
 
-def protection(port: int, password: str) -> dict[str, str]:
+def server_environment(home: Path, port: int, password: str) -> dict[str, str]:
     """Return the environment in which a server needs the password and allows no other origin."""
     return {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_URL": f"http://{LOOPBACK}:{port}/api",
         "PREFECT_SERVER_API_AUTH_STRING": password,
         "PREFECT_API_AUTH_STRING": password,  # for the server's calls to itself
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}:{port}",
@@ -46,18 +49,24 @@ def folder_password() -> str:
     return PASSWORD_FILE.read_text().strip()
 
 
+def locked_or_refused(lock: Path, refusal: str) -> AbstractContextManager[object]:
+    """Take a lock in this folder's state, or raise `InputError` if another command holds it."""
+    STATE.mkdir(exist_ok=True)
+    try:
+        return FileLock(lock).acquire(timeout=1)  # `_is_served` holds one for an instant
+    except Timeout:
+        raise InputError(refusal) from None
+
+
 @contextmanager
 def sole_server(choose_port: Callable[[], int]) -> Iterator[int]:
     """Hold the right to serve this folder's database, and note the port for its other commands."""
     SERVER_HOME.mkdir(mode=0o700, parents=True, exist_ok=True)
-    try:
-        held = FileLock(_SERVER_LOCK).acquire(timeout=1)  # `_is_served` holds it for an instant
-    except Timeout:
-        raise InputError(
-            "Another schedule runs this folder's Prefect server. To share it, set "
-            "PREFECT_API_URL to the address that it printed, followed by /api."
-        ) from None
-    with held:
+    refusal = (
+        "Another schedule runs this folder's Prefect server. To share it, set PREFECT_API_URL to "
+        "the address that it printed, followed by /api."
+    )
+    with locked_or_refused(_SERVER_LOCK, refusal):
         port = choose_port()
         _PORT_FILE.write_text(str(port))
         yield port

@@ -1,14 +1,13 @@
 """Find a flow by name, the working folder's ``flows/`` first, and run it."""
 
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from effort._paths import bundled
 from effort.bench.defaults import Defaults
-from effort.bench.execution.workers import Pool
-from effort.bench.orchestration import prefect_server
+from effort.bench.orchestration.prefect_server import server_for_one_run
 from effort.bench.session import Session
 from effort.bench.settings import Settings
 from effort.errors import InputError, refuse_unknown
@@ -54,22 +53,20 @@ def load_flow(name: str) -> FlowFile:
 
 def run_flow(settings: Settings, session: Session) -> None:
     """Run a flow in this process, with the Prefect server and the workers starting side by side."""
-    with session.activated(), ExitStack() as exits:
+    with session.activated(), server_for_one_run() as connect, ExitStack() as exits:
         loaded = load_flow(settings.flow)
         settings = loaded.defaults.fill(settings)
         prepare_output_folder(settings.out)
-        if not settings.dask:
+
+        from effort.bench.execution.cache import CellStore
+        from effort.bench.execution.workers import Pool
+        from effort.bench.steps import import_logging_libraries
+
+        # Where fits are stored there may be none to make, and workers would slow the rest down.
+        if not settings.dask and (not settings.cache or CellStore().is_empty()):
             exits.enter_context(Pool(settings.workers).started_ahead(settings.methods))
-        exits.enter_context(_prefect_api())
+        connect(import_logging_libraries)
         loaded.flow(settings)
-
-
-def _prefect_api() -> AbstractContextManager[None]:
-    from effort.bench.steps import import_logging_libraries
-
-    if api_url := prefect_server.configured_api_url():
-        return prefect_server.connected_to_configured(api_url)
-    return prefect_server.connected_to_temporary(meanwhile=import_logging_libraries)
 
 
 def prepare_output_folder(out: str | None) -> None:

@@ -3,17 +3,17 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from effort.bench.orchestration import access
 from effort.bench.session import current_session
-from effort.bench.system.folders import log_path
+from effort.bench.system.folders import log_path, open_log
 from effort.bench.system.processes import LOOPBACK, free_port
 from effort.bench.system.servers import Server, running_server
 from effort.errors import InputError
 
-_HEALTH_PATH = "/api/health"
 # Nobody can look at a temporary server, so it is spared the work of recording tasks and events.
 _NO_RECORDS = {
     f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false"
@@ -36,7 +36,7 @@ def connected_to_configured(api_url: str) -> Iterator[None]:
 
     with ExitStack() as exits:
         if password := access.password_for(api_url):
-            exits.enter_context(_client_of(api_url, password))
+            exits.enter_context(client_of(api_url, password))
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
                 raise InputError(
@@ -57,51 +57,75 @@ def connected_to_configured(api_url: str) -> Iterator[None]:
 
 
 @contextmanager
-def connected_to_temporary(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Start a server for one run, call `meanwhile` while it loads, and point the client at it."""
-    from httpx import HTTPError
+def server_for_one_run() -> Iterator[Callable[[Callable[[], object]], None]]:
+    """Yield the function that points Prefect's client at the user's server, or at a temporary one.
 
-    with tempfile.TemporaryDirectory(prefix="effort-prefect-") as home, ExitStack() as exits:
+    A temporary one starts at once, since it loads for longer than this process takes to import
+    Prefect. The function's argument is called while it loads.
+    """
+    with ExitStack() as exits, ExitStack() as quick_start:
         quick = ["effort.bench.orchestration.temporary_server"]
-        try:
-            exits.enter_context(_temporary("prefect", quick, home, meanwhile))
-        except (OSError, HTTPError):
-            current_session().notify(
-                "effort's quick start does not work with this version of Prefect (see "
-                f"{log_path('prefect')}). Starting Prefect in its own way, which takes longer."
-            )
-            public = ["prefect", "--no-prompt", "server", "start", "--host", LOOPBACK, "--port"]
-            exits.enter_context(_temporary("prefect-public", public, home, lambda: None))
-        yield
+        is_given = os.environ.get("PREFECT_API_URL")
+        started = None if is_given else quick_start.enter_context(_temporary("prefect", quick))
+
+        def connect(meanwhile: Callable[[], object]) -> None:
+            from httpx import HTTPError
+
+            if api_url := configured_api_url():
+                quick_start.close()  # the address was in a profile, which only Prefect reads
+                return exits.enter_context(connected_to_configured(api_url))
+            meanwhile()
+            try:
+                server = started or quick_start.enter_context(_temporary("prefect", quick))
+                quick_start.enter_context(_connected_to_temporary(*server))
+            except (OSError, HTTPError):
+                quick_start.close()
+                current_session().notify(
+                    "effort's quick start does not work with this version of Prefect (see "
+                    f"{log_path('prefect')}). Starting Prefect in its own way, which takes longer."
+                )
+                public = ["prefect", "--no-prompt", "server", "start", "--host", LOOPBACK, "--port"]
+                slow = exits.enter_context(_temporary("prefect-public", public))
+                exits.enter_context(_connected_to_temporary(*slow))
+
+        yield connect
 
 
 @contextmanager
-def _temporary(
-    name: str, command: list[str], home: str, meanwhile: Callable[[], object]
-) -> Iterator[None]:
+def _temporary(name: str, command: list[str]) -> Iterator[tuple[Server, str]]:
+    """Yield a server that is starting, and its password."""
+    port, password = free_port(None), access.new_password()
+    with tempfile.TemporaryDirectory(prefix="effort-prefect-") as home:
+        env = {
+            **access.server_environment(Path(home), port, password),
+            **_NO_RECORDS,
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home}/prefect.db",
+            "PREFECT_SERVER_UI_ENABLED": "false",
+        }
+        log = Path(home, "log")  # a command that is refused leaves nothing in the working folder
+        with running_server(name, [*command, str(port)], env, port=port, log=log) as server:
+            try:
+                yield server, password
+            finally:
+                if log.stat().st_size:
+                    with suppress(OSError), open_log(log_path(name)) as kept:
+                        kept.write(log.read_bytes())
+
+
+@contextmanager
+def _connected_to_temporary(server: Server, password: str) -> Iterator[None]:
     from prefect import get_client
 
-    port, password = free_port(None), access.new_password()
-    env = {
-        **_own_database(home),
-        **access.protection(port, password),
-        **_NO_RECORDS,
-        "PREFECT_API_URL": f"http://{LOOPBACK}:{port}/api",
-        "PREFECT_SERVER_UI_ENABLED": "false",
-    }
     spared = {
         "logging.to_api.enabled": False,
         "client.csrf_support_enabled": False,
         "client.server_version_check_enabled": False,
     }
-    command = [*command, str(port)]
-    with running_server(name, command, env, port=port, health_path=_HEALTH_PATH) as server:
-        meanwhile()
-        server.wait_until_ready()
-        with _client_of(f"{server.address}/api", password, spared):
-            with get_client(sync_client=True) as client:
-                client.read_flows(limit=1)  # a server can be up, and still lack its tables
-            yield
+    server.wait_until_ready()
+    with client_of(f"{server.address}/api", password, spared):
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)  # a server can be up, and still lack its tables
+        yield
 
 
 @contextmanager
@@ -110,24 +134,14 @@ def persistent_server(wanted_port: int | None) -> Iterator[Server]:
     with access.sole_server(lambda: free_port(wanted_port, preferred=4200)) as port:
         home = access.SERVER_HOME.absolute()
         env = {
-            "PREFECT_HOME": str(home),
-            **access.protection(port, access.folder_password()),
-            "PREFECT_API_URL": f"http://{LOOPBACK}:{port}/api",
+            **access.server_environment(home, port, access.folder_password()),
             "PREFECT_SERVER_UI_API_URL": "/api",  # its own origin, also when opened as localhost
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),  # not into site-packages
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         }
         command = ["effort.bench.orchestration.dashboard_server", str(port)]
-        with running_server(
-            "prefect-schedule", command, env, port=port, health_path=_HEALTH_PATH
-        ) as server:
+        with running_server("prefect-schedule", command, env, port=port) as server:
             yield server
-
-
-def connected_to_persistent(server: Server) -> AbstractContextManager[None]:
-    """Wait for the folder's server, and point this process's Prefect client at it."""
-    server.wait_until_ready()
-    return _client_of(f"{server.address}/api", access.folder_password())
 
 
 def client_environment() -> dict[str, str]:
@@ -141,15 +155,9 @@ def client_environment() -> dict[str, str]:
     return {"PREFECT_API_URL": str(api.url), **password}
 
 
-def _own_database(home: str) -> dict[str, str]:
-    url = f"sqlite+aiosqlite:///{home}/prefect.db"
-    return {"PREFECT_HOME": home, "PREFECT_SERVER_DATABASE_CONNECTION_URL": url}
-
-
 @contextmanager
-def _client_of(
-    api_url: str, password: str, more: Mapping[str, Any] | None = None
-) -> Iterator[None]:
+def client_of(api_url: str, password: str, more: Mapping[str, Any] | None = None) -> Iterator[None]:
+    """Point this process's Prefect client at a server of ours, with `more` of its settings."""
     from prefect.settings import temporary_settings
 
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")

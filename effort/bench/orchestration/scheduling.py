@@ -9,13 +9,12 @@ from typing import cast
 from uuid import UUID
 
 import httpx
-from filelock import FileLock, Timeout
 from prefect import get_client
 from prefect.client.schemas.objects import FlowRun
 from prefect.settings import get_current_settings
 
 from effort.bench.orchestration import prefect_server
-from effort.bench.orchestration.access import password_for
+from effort.bench.orchestration.access import folder_password, locked_or_refused, password_for
 from effort.bench.orchestration.deployment import (
     ENDED,
     Schedule,
@@ -28,8 +27,7 @@ from effort.bench.runs import dashboard
 from effort.bench.runs.links import is_served_already
 from effort.bench.runs.mlflow_store import shown_uri
 from effort.bench.system.folders import STATE
-from effort.bench.system.servers import Service, running_service
-from effort.errors import InputError
+from effort.bench.system.servers import Server, running_server
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ class Serving:
     prefect_address: str
     password: str | None
     mlflow_address: str
-    services: list[Service]
+    services: list[Server]
     missed: list[datetime]
     earlier: set[UUID]
 
@@ -70,9 +68,10 @@ def serving(
 ) -> Iterator[Serving]:
     """Register the deployment, or update the one of its name, and serve it."""
     with ExitStack() as exits:
-        services: list[Service] = []
+        services: list[Server] = []
         identity = digest(schedule.settings.flow, schedule.name)[:12]
-        exits.enter_context(_only_one(identity, schedule.name))
+        refusal = f"The schedule {schedule.name} is already served from this folder."
+        exits.enter_context(locked_or_refused(STATE / f"schedule-{identity}.lock", refusal))
         own_server = None
         if api_url := prefect_server.configured_api_url():
             exits.enter_context(prefect_server.connected_to_configured(api_url))
@@ -87,7 +86,9 @@ def serving(
             mlflow_address = mlflow.address
             services.append(mlflow)
         if own_server:
-            exits.enter_context(prefect_server.connected_to_persistent(own_server))
+            own_server.wait_until_ready()
+            api_url = f"{own_server.address}/api"
+            exits.enter_context(prefect_server.client_of(api_url, folder_password()))
 
         missed = schedule.missed_times()
         deployment_id = cast(UUID, schedule.deployment().apply())
@@ -95,7 +96,7 @@ def serving(
         earlier = {run.id for run in runs_in_states(deployment_id, *ENDED)}
         close_unfinished_runs(deployment_id)  # after that, so that they are announced as crashed
         exits.callback(_withdraw, deployment_id)
-        runner = running_service(
+        runner = running_server(
             "schedule" if own_server else f"schedule-{identity}",  # each has a log of its own
             ["effort.bench.orchestration.deployment", schedule.model_dump_json()],
             prefect_server.client_environment(),
@@ -118,14 +119,3 @@ def _withdraw(deployment_id: UUID) -> None:
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         client.pause_deployment(deployment_id)
         close_unfinished_runs(deployment_id)
-
-
-@contextmanager
-def _only_one(identity: str, name: str) -> Iterator[None]:
-    STATE.mkdir(exist_ok=True)
-    try:
-        held = FileLock(STATE / f"schedule-{identity}.lock").acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"The schedule {name} is already served from this folder.") from None
-    with held:
-        yield

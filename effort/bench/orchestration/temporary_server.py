@@ -19,13 +19,13 @@ async def serve(port: int) -> None:
         PREFECT_SERVER_DATABASE_MIGRATE_ON_START="false",
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
     )
-    gc.disable()  # imports make no garbage, and looking for it is a good part of their time
+    sys.modules["prefect_dask"] = None  # type: ignore[assignment]  # a plugin that is slow to load
     import uvicorn
     from prefect.server.api.server import create_app
     from prefect.server.database import provide_database_interface
     from sqlalchemy.schema import CreateIndex, CreateTable
 
-    gc.freeze()  # `create_app` collects, whether or not that is disabled
+    gc.freeze()  # `create_app` would search all that was imported for garbage
     app = create_app(ephemeral=True, final=True)
     database = provide_database_interface()
     async with (await database.engine()).begin() as connection:
@@ -34,9 +34,6 @@ async def serve(port: int) -> None:
             for index in table.indexes:
                 if index.unique:  # the others only speed up large tables
                     await connection.execute(CreateIndex(index, if_not_exists=True))
-    gc.freeze()
-    gc.set_threshold(100_000)  # the first requests still build much that lasts
-    gc.enable()
     await uvicorn.Server(uvicorn.Config(app, LOOPBACK, port, log_level="error")).serve()
 
 

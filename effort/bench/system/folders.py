@@ -12,9 +12,9 @@ def log_path(name: str) -> Path:
     return STATE / "logs" / f"{name}.log"
 
 
-def open_log(name: str) -> BinaryIO:
+def open_log(path: Path) -> BinaryIO:
     """Start the log of some child processes afresh. Several may append to it at once."""
-    log_path(name).parent.mkdir(parents=True, exist_ok=True)
-    log = log_path(name).open("ab")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    log = path.open("ab")
     log.truncate(0)
     return log

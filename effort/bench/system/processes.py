@@ -1,5 +1,6 @@
 """Child processes that never outlive their parent, even one that is killed outright."""
 
+import gc
 import os
 import runpy
 import signal
@@ -75,6 +76,9 @@ def _end_with(parent_pid: int) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(
+        100_000
+    )  # imports make no garbage, and looking for it is a fifth of their time
     threading.Thread(target=_end_with, args=[int(sys.argv[1])], daemon=True).start()
     sys.argv = sys.argv[2:]
     runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)

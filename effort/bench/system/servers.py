@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException
+from pathlib import Path
 
 from effort.bench.system.folders import log_path, open_log
 from effort.bench.system.processes import LOOPBACK, start_child, stop_child
@@ -14,23 +15,21 @@ _SECONDS_TO_START = 300
 
 
 @dataclass(frozen=True)
-class Service:
+class Server:
+    """A background process. One without a `port` can only be asked whether it is alive."""
+
     name: str
     process: subprocess.Popen[bytes]
-
-    def check_alive(self) -> None:
-        if self.process.poll() is not None:
-            raise OSError(f"The {self.name} process stopped. See {log_path(self.name)}.")
-
-
-@dataclass(frozen=True)
-class Server(Service):
-    port: int
+    port: int | None
     health_path: str
 
     @property
     def address(self) -> str:
         return f"http://{LOOPBACK}:{self.port}"
+
+    def check_alive(self) -> None:
+        if self.process.poll() is not None:
+            raise OSError(f"The {self.name} process stopped. See {log_path(self.name)}.")
 
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + _SECONDS_TO_START
@@ -48,20 +47,19 @@ class Server(Service):
 
 
 @contextmanager
-def running_service(name: str, command: Sequence[str], env: Mapping[str, str]) -> Iterator[Service]:
-    """Start ``python -m command``, and end it with all its children on the way out."""
-    with open_log(name) as log:
-        process = start_child(*command, env=env, stdout=log, stderr=log)
+def running_server(
+    name: str,
+    command: Sequence[str],
+    env: Mapping[str, str],
+    *,
+    port: int | None = None,
+    health_path: str = "/api/health",
+    log: Path | None = None,
+) -> Iterator[Server]:
+    """Start ``python -m command`` without waiting, and end it and its children on the way out."""
+    with open_log(log or log_path(name)) as output:
+        process = start_child(*command, env=env, stdout=output, stderr=output)
     try:
-        yield Service(name, process)
+        yield Server(name, process, port, health_path)
     finally:
         stop_child(process)
-
-
-@contextmanager
-def running_server(
-    name: str, command: Sequence[str], env: Mapping[str, str], *, port: int, health_path: str
-) -> Iterator[Server]:
-    """Start a server, without waiting for it to be ready."""
-    with running_service(name, command, env) as service:
-        yield Server(name, service.process, port, health_path)
