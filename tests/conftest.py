@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -6,6 +7,9 @@ import pytest
 # The tests run two at a time; thread pools on top of that would only fight for the cores.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+# With all the libraries loaded, Python's frequent searches for garbage take a second each.
+gc.set_threshold(50_000)
 
 OFFLINE_FLAGS = [
     "--disable-gpu",
@@ -20,6 +24,7 @@ OFFLINE_FLAGS = [
 def pytest_collection_modifyitems(items):
     """The files that start servers go first, so that none keeps one worker busy at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("bench", "tests"))
+    gc.freeze()
 
 
 @pytest.fixture

@@ -72,6 +72,7 @@ def run_warm(*arguments, timeout=400, **options):
 
 def _become(arguments, streams, folder, env, process_group):
     gc.freeze()  # or the first collection would copy all the memory that the fork shares
+    gc.set_threshold(50_000)
     for number, stream in enumerate(streams):
         os.dup2(stream.fileno(), number)
         stream.close()

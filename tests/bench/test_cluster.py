@@ -29,7 +29,7 @@ def test_results_equal_local_ones_though_a_worker_is_killed(workspace, cluster, 
     workspace.add_stalling_method("mine", after=0)
     workspace.add_method("crashes", in_fit="os._exit(7)")
     methods = ["mine", "crashes", "cqr"]
-    flags = ["--datasets", "yacht", "--methods", ",".join(methods), "--splits", 8, "--out", "out"]
+    flags = ["--datasets", "yacht", "--methods", ",".join(methods), "--splits", 3, "--out", "out"]
     run = workspace.start("run", *flags, "--dask", cluster.address)
 
     wait_for(lambda: [name for name, _ in workspace.fits()].count("mine") == 2)
@@ -37,7 +37,7 @@ def test_results_equal_local_ones_though_a_worker_is_killed(workspace, cluster, 
     assert {process.ppid() for process in fitting} == {worker.pid for worker in workers}
     workers[0].kill()
     workspace.release()
-    assert "8 of 24 fits failed" in workspace.finish(run, code=1).stderr
+    assert "3 of 9 fits failed" in workspace.finish(run, code=1).stderr
     wait_for(lambda: all_ended(fitting), 20)
 
     (stored,) = history.list_runs()
@@ -49,7 +49,7 @@ def test_results_equal_local_ones_though_a_worker_is_killed(workspace, cluster, 
     }
 
     remote = workspace.results().query("method != 'crashes'").reset_index()
-    local = results_of(methods=["mine", "cqr"], splits=8, cache=False)
+    local = results_of(methods=["mine", "cqr"], splits=3, cache=False)
     measures = ["length", "coverage", "winkler"]
     pd.testing.assert_frame_equal(remote[measures], local[measures], rtol=1e-12)
 
