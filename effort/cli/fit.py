@@ -64,7 +64,7 @@ def fit(args: argparse.Namespace) -> int:
 
     from effort import deploy
     from effort.cli.printing import say, say_wrapped
-    from effort.deploy.assessment.all_rows import what_is_proved
+    from effort.deploy.assessment.findings import what_is_proved
 
     bounds = (args.target_min, args.target_max)
     with progress_printed() as doubts:

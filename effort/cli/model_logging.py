@@ -6,7 +6,7 @@ from pathlib import Path
 from effort.bench.runs import mlflow_store
 from effort.bench.runs.links import dashboard_address, is_served_already
 from effort.cli.printing import say
-from effort.deploy import Model
+from effort.deploy.model import Model, settings_of
 from effort.deploy.store.model_data import REPORT, own_parts
 
 
@@ -24,33 +24,17 @@ def log_model(model: Model, folder: Path, source: str) -> int:
 
 
 def _log(model: Model, folder: Path, source: str) -> str:
-    client, schema, measured = mlflow_store.connect(), model._schema, model.evaluation
+    client, measured = mlflow_store.connect(), model.evaluation
     experiment = mlflow_store.experiment_id(client, "models")
     name = f"{model.target} by {model.method}"
     run = client.create_run(experiment, tags={"kind": "model"}, run_name=name).info.run_id
-    settings = {
-        "data": source,
-        "target": model.target,
-        "method": model.method,
-        "confidence_level": model.confidence_level,
-        "time": schema.time and schema.time.name,
-        "unit": schema.unit,
-        "group": schema.group,
-        "all_rows": model.estimator.calibrator_.uses_all_rows or None,
-    }
     status = "FAILED"
     try:
-        for key, value in settings.items():
-            if value is not None:
-                client.log_param(run, key, value)
+        for key, value in ({"data": source} | settings_of(model)).items():
+            client.log_param(run, key, value)
         if measured is not None:
-            figures = {
-                "coverage": measured.coverage,
-                "length": measured.length,
-                "rows": measured.rows,
-            }
-            for key, figure in figures.items():
-                if math.isfinite(figure):
+            for key in ("coverage", "length", "rows"):
+                if math.isfinite(figure := getattr(measured, key)):
                     client.log_metric(run, key, figure)
             client.set_tag(run, "findings", len(measured.findings))
             client.log_artifact(run, str(folder / REPORT))

@@ -105,6 +105,21 @@ class Model:
         return [plan.name for plan in self._schema.features]
 
 
+def settings_of(model: Model) -> dict[str, Any]:
+    """How the model was fitted, without the options that were not used."""
+    schema = model._schema
+    settings = {
+        "target": model.target,
+        "method": model.method,
+        "confidence_level": model.confidence_level,
+        "time": schema.time and schema.time.name,
+        "unit": schema.unit,
+        "group": schema.group,
+        "all_rows": model.estimator.calibrator_.uses_all_rows,
+    }
+    return {name: value for name, value in settings.items() if value}
+
+
 def features_of(model: Model, grid: Grid, options: ReadOptions, notes: Notes) -> pd.DataFrame:
     """Read new rows as the model's table was read."""
     return replay(grid, model._schema, options, notes) if len(grid) else pd.DataFrame()

@@ -55,7 +55,7 @@ def test_a_kill_at_any_line_would_leave_the_old_model_or_the_new_one(model, fold
     states = [contents(folder)]
 
     def look(frame, event, argument):
-        if Path(frame.f_code.co_filename).name not in ("saving.py", "replacing.py"):
+        if Path(frame.f_code.co_filename).name not in ("save.py", "atomic_replace.py"):
             return None
         if (state := contents(folder)) != states[-1]:
             states.append(state)

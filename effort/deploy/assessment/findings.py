@@ -1,5 +1,6 @@
 """Can this model be trusted? Its coverage and width on labelled rows, in figures and in words."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -71,7 +72,9 @@ def assess(
     if not held_out and model._training is not None:
         drifted = model._training.drifted(rows.X, rows.y, rows.dependence, model._schema)
 
-    length = metrics.mean_length(intervals)
+    length, calibrator = metrics.mean_length(intervals), model.estimator.calibrator_
+    # Once updates adapt the intervals, the promise is theirs, however the model was fitted.
+    has_weaker_proof = calibrator.uses_all_rows and not calibrator.is_adapting
     summary = [
         headline(measured, length, "held-out row" if held_out else "labelled row"),
         _verdict(model, measured, is_short),
@@ -80,6 +83,7 @@ def assess(
         *_width(model, rows.y, intervals),
         "No part of these rows is weak beyond chance." if is_testable and not weak else "",
         "" if held_out or drifted else _no_drift(model),
+        what_is_proved(model) if has_weaker_proof and not held_out else "",
     ]
     evaluation = Evaluation(
         len(rows.y),
@@ -124,6 +128,19 @@ def unbounded_rows(intervals: np.ndarray) -> list[str]:
 def reused_rows(model: Model, rows: Labelled) -> list[str]:
     reuse = model.estimator.seen_.reuse(rows.X, rows.y, rows.dependence.units)
     return [f"Of these rows, {reuse}, so this coverage flatters the model."] if reuse else []
+
+
+def what_is_proved(model: Model) -> str:
+    calibrator, level = model.estimator.calibrator_, model.confidence_level
+    claim = "no coverage is proved for this model"
+    if (whole_percent := math.floor(100 * calibrator.proved_coverage(level))) > 0:
+        in_each = "" if calibrator.calibration.groups is None else " in each group"
+        claim = f"the coverage that is proved{in_each} is only {whole_percent}%"
+    return (
+        f"With --all-rows, {claim}; that such fits come near {percent(level)} is only measured, in "
+        f"simulations. Without the flag, {percent(level)} is proved for new rows that are like "
+        "the model's own."
+    )
 
 
 def _verdict(model: Model, measured: MeasuredCoverage, is_short: bool) -> str:

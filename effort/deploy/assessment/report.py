@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import effort
 from effort.deploy.assessment.findings import Assessment
 from effort.deploy.assessment.subgroups import Breakdown, time_axis
+from effort.deploy.model import settings_of
 from effort.errors import InputError
 from effort.pages.drawing import as_png, fitted_text
 from effort.pages.formatting import ReportTable, percent, with_interval
@@ -26,18 +27,9 @@ def check_report_path(path: Path) -> None:
 
 
 def report_of(assessment: Assessment) -> str:
-    model, schema, parts = assessment.model, assessment.model._schema, assessment.breakdowns
+    model, parts = assessment.model, assessment.breakdowns
     drawn = sorted(parts, key=lambda breakdown: not breakdown.weak)
-    settings = {
-        "method": model.method,
-        "promise": percent(model.confidence_level),
-        "features": ", ".join(model.features),
-        "time": schema.time and schema.time.name,
-        "unit": schema.unit,
-        "group": schema.group,
-        "rows": model.estimator.calibrator_.uses_all_rows and "all learn and calibrate",
-        "effort": effort.__version__,
-    }
+    about = settings_of(model) | {"features": ", ".join(model.features)}
     return render_page(
         Path(__file__).with_name("report.html.jinja"),
         model=model,
@@ -50,7 +42,7 @@ def report_of(assessment: Assessment) -> str:
             for breakdown in drawn[:MOST_FIGURES]
         ],
         table=_table(parts),
-        settings={name: value for name, value in settings.items() if value},
+        settings=about | {"effort": effort.__version__},
     )
 
 

@@ -6,7 +6,6 @@ from typing import Any
 from effort.data.files import write_atomically
 from effort.data.loading import TableSource
 from effort.data.tables.notes import Notes
-from effort.deploy.assessment.all_rows import with_what_is_proved
 from effort.deploy.assessment.findings import assess
 from effort.deploy.labelled_rows import opened, options_for_new_rows, with_targets
 from effort.deploy.model import Evaluation, Model, answers_for, features_of, warn_about
@@ -52,7 +51,6 @@ def check(
         note_unfamiliar(model, X, grid, notes)
     warn_about(notes)
     assessment = assess(model, rows, answers_for(model, rows.X), held_out=False)
-    assessment = with_what_is_proved(assessment)
     if report is not None:
         write_atomically(Path(report), report_of(assessment).encode())
     return assessment.evaluation

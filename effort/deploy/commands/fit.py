@@ -20,8 +20,7 @@ from effort.data.options import ReadOptions
 from effort.data.tables.notes import counted, quoted
 from effort.data.tables.schema import Roles
 from effort.data.tables.training_table import Table
-from effort.deploy.assessment.all_rows import as_trial_of
-from effort.deploy.assessment.findings import Assessment, assess
+from effort.deploy.assessment.findings import Assessment, assess, what_is_proved
 from effort.deploy.assessment.split_warnings import cautions_about
 from effort.deploy.commands.method_choice import chosen_method
 from effort.deploy.labelled_rows import Labelled
@@ -34,6 +33,10 @@ from effort.methods.own_method import SelfCalibrated
 from effort.splitting import Dependence
 
 progress = logging.getLogger("effort.deploy")
+_TRIAL = (
+    "These figures are those of a trial model, fitted without the held-out rows. The saved model "
+    "was trained on them too: measure it on new rows with effort check."
+)
 
 
 def fit(
@@ -118,16 +121,16 @@ def fit(
         if all_rows and assessment is not None:
             progress.info(f"Fitting it again on all {counted(len(rows.y), 'row')} ...")
             # The same estimator, so that the trial's models are freed.
-            assessment = as_trial_of(_fitted(name, estimator, table, rows, all_rows), assessment)
-            model = assessment.model
+            model = _fitted(name, estimator, table, rows, all_rows)
+            summary = (*assessment.evaluation.summary, _TRIAL, what_is_proved(model))
+            model = replace(model, evaluation=replace(assessment.evaluation, summary=summary))
+            assessment = replace(assessment, model=model, evaluation=model.evaluation)
         if out is not None:
+            from effort.deploy.assessment.report import report_of  # Matplotlib loads slowly.
+
             progress.info("Saving it ...")
-            save(
-                model,
-                Path(out),
-                overwrite=overwrite,
-                report=_report(assessment) if assessment else None,
-            )
+            report = report_of(assessment) if assessment else None
+            save(model, Path(out), overwrite=overwrite, report=report)
     return model
 
 
@@ -182,12 +185,6 @@ def _checked(
         # The user has been told how it does this far ahead.
         accept_as_familiar(model.estimator, rows.take(test).X)
     return replace(model, evaluation=assessment.evaluation), assessment
-
-
-def _report(assessment: Assessment) -> str:
-    from effort.deploy.assessment.report import report_of  # A fit that saves nothing draws nothing.
-
-    return report_of(assessment)
 
 
 def _groups(column: pd.Series, estimator: NestedSetRegressor, all_rows: bool) -> np.ndarray:

@@ -19,8 +19,6 @@ from effort.module_sources import follow_imports
 # mlflow-skinny is MLflow without its tracking server, and has all that `mlflow models serve`
 # needs. It leaves its web framework's version open, and new releases of that have broken it.
 _SERVER = ("mlflow-skinny", "fastapi", "starlette", "uvicorn")
-# skops imports these to rebuild any estimator.
-_ALWAYS_IMPORTED = ("scipy", "sklearn")
 
 
 class _ModuleRecorder(cloudpickle.Pickler):
@@ -50,7 +48,7 @@ def modules_held_by(estimator: Any) -> set[str]:
 def library_versions(held_modules: set[str]) -> dict[str, str]:
     """The installed version of each library that the loader or the held modules import."""
     own_modules = {name for name in held_modules if name.partition(".")[0] == "effort"}
-    needed_by_effort = _libraries_imported_by({LOADER, *_ALWAYS_IMPORTED, *own_modules})
+    needed_by_effort = _libraries_imported_by({LOADER, *own_modules})
     names = []
     for library in sorted(needed_by_effort | _libraries_imported_by(held_modules)):
         owners = _distributions().get(library, [])
