@@ -16,7 +16,7 @@ from effort.metrics.measured_coverage import MeasuredCoverage, coverage_by
 __all__ = ["plot_coverage", "plot_intervals"]
 
 _BLUE, _PALE_BLUE, _ORANGE, _BLACK = "#0072B2", "#A6CEE8", "#D55E00", "#222222"
-_MOST_ROWS = 250
+MOST_ROWS = 250
 LONGEST_LABEL = 36
 
 
@@ -30,7 +30,8 @@ def plot_intervals(
     y : array of shape (n,)
     intervals : array of shape (n, 2)
     along : numbers or dates of shape (n,), optional
-        Where to draw each row. By default, rows are sorted by the middle of their interval.
+        Where to draw each row. Rows that share a value are spread towards the next, in their order.
+        By default, rows are sorted by the middle of their interval.
     ax : Matplotlib axes, optional
 
     At most 250 evenly spaced rows are drawn. An infinite bound reaches the edge of the axes.
@@ -42,8 +43,8 @@ def plot_intervals(
     if along is None:
         position = np.argsort(np.argsort(bounds.sum(axis=1), kind="stable")) + 1
     else:
-        position = _one_for_each_row(along, "along", len(truth)).to_numpy()
-    spaced = np.linspace(0, len(truth) - 1, min(len(truth), _MOST_ROWS)).round().astype(int)
+        position = _spread(_one_for_each_row(along, "along", len(truth)))
+    spaced = np.linspace(0, len(truth) - 1, min(len(truth), MOST_ROWS)).round().astype(int)
     rows = np.argsort(position, kind="stable")[spaced]
     ax = ax or _new_axes()
     thickness = float(np.clip(300 / len(rows), 1.5, 6))
@@ -101,6 +102,18 @@ def draw_parts(
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.set_xlabel("coverage (dashed: the promise)")
     return ax
+
+
+def _spread(values: pd.Series) -> np.ndarray:
+    """Give the rows of one date a place each, so that no bar hides another."""
+    distinct = values.dropna().drop_duplicates().sort_values()
+    if values.dtype.kind not in "iufM" or len(distinct) == values.count():
+        return values.to_numpy()
+    step = pd.Timedelta(days=1) if values.dtype.kind == "M" else 1
+    if len(distinct) > 1:
+        step = distinct.diff().min()
+    same = values.groupby(values.to_numpy())
+    return (values + step * (same.cumcount() / same.transform("size"))).to_numpy()
 
 
 def _shortened(label: str) -> str:

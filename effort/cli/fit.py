@@ -5,8 +5,9 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from effort.cli.reading import add_reading_flags, alpha_as_level, options_for_file, print_warnings
+from effort.cli.reading import add_reading_flags, alpha_as_level, options_for_file
 from effort.cli.trust import print_evaluation, progress_printed
+from effort.deploy.store.paths import is_pickled
 
 
 def register(subparsers: Any) -> None:
@@ -31,8 +32,13 @@ def register(subparsers: Any) -> None:
         metavar="ALPHA",
         help="share of rows that may fall outside their interval (default: 0.1)",
     )
-    parser.add_argument("--target-min", type=float, metavar="X", help="known lower limit, as 0")
+    parser.add_argument("--target-min", type=float, metavar="X", help="known lower limit")
     parser.add_argument("--target-max", type=float, metavar="X", help="known upper limit")
+    parser.add_argument(
+        "--allow-negative",
+        action="store_true",
+        help="let bounds go below 0 even if no training row's target does",
+    )
     parser.add_argument(
         "--test-share",
         type=float,
@@ -43,14 +49,14 @@ def register(subparsers: Any) -> None:
     parser.add_argument(
         "--all-rows",
         action="store_true",
-        help="let every row both learn and calibrate: shorter intervals, a weaker guarantee",
+        help="use every row to train and to calibrate: shorter intervals, a weaker guarantee",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     parser.add_argument("--overwrite", action="store_true", help="replace the model in --out")
     parser.add_argument("--mlflow", action="store_true", help="log the model and its report there")
     rows = parser.add_argument_group("how rows belong together")
     for flag, purpose in (
-        ("--time", "learn on the oldest rows, calibrate on newer ones, measure on the newest"),
+        ("--time", "train on the oldest rows, calibrate on newer ones, measure on the newest"),
         ("--unit", "a patient, shop or device: keep its rows together, and cover new ones"),
         ("--group", "keep the promise within each value of this column"),
     ):
@@ -62,12 +68,13 @@ def register(subparsers: Any) -> None:
 def fit(args: argparse.Namespace) -> int:
     options = options_for_file(args)
 
-    from effort import deploy
     from effort.cli.printing import say, say_wrapped
-    from effort.deploy.assessment.findings import what_is_proved
 
     bounds = (args.target_min, args.target_max)
-    with progress_printed() as doubts:
+    with progress_printed(f"Reading {args.file} ...") as doubts:
+        from effort import deploy
+        from effort.deploy.assessment.findings import what_is_proved
+
         model = deploy.fit(
             args.file,
             out=args.out,
@@ -81,22 +88,25 @@ def fit(args: argparse.Namespace) -> int:
             unit=args.unit,
             group=args.group,
             all_rows=args.all_rows,
+            allow_negative=args.allow_negative,
             **options.as_dict(),
         )
-    say(f"Fitted {model.method} for {100 * model.confidence_level:g}% intervals of {model.target}.")
-    if hasattr(model.estimator, "describe"):
-        for line in model.estimator.describe().splitlines():
-            say_wrapped(line, bullet="  ")
-    say()
-    if model.evaluation is None:
-        say("No rows were held out, so coverage and length are not measured.")
-        if args.all_rows:
-            say_wrapped(what_is_proved(model))
-        print_warnings(doubts)
-    else:
-        print_evaluation(model.evaluation, doubts)
-        say(f"\nReport: {Path(args.out, 'report.html')}")
-    say(f"Saved to {args.out}. Next: effort predict {shlex.quote(args.out)} NEW_FILE")
+        if model.evaluation is not None:
+            print_evaluation(model.evaluation, doubts)
+        else:
+            say("No rows were held out, so coverage and width are not measured.")
+            if args.all_rows:
+                say_wrapped(what_is_proved(model))
+    if model._stops_at_zero:
+        say("Bounds stop at 0, as no training row is negative; --allow-negative lifts that.")
+    say_wrapped(
+        f"Saved {model.method} for {100 * model.confidence_level:g}% intervals of {model.target} "
+        f"to {args.out}."
+    )
+    if model.evaluation is not None:
+        say(f"Report: {Path(args.out, 'report.html')}")
+    trust = " --allow-pickle" if is_pickled(Path(args.out)) else ""
+    say(f"Next: effort predict {shlex.quote(args.out)} NEW_FILE{trust}")
     if args.mlflow:
         from effort.cli.model_logging import log_model
 

@@ -1,10 +1,12 @@
 """``effort predict``: intervals for new rows from a saved model."""
 
 import argparse
+import atexit
+import gc
 from pathlib import Path
 from typing import Any
 
-from effort.cli.reading import add_reading_flags, alpha_as_level, options_for_file, print_warnings
+from effort.cli.reading import add_reading_flags, alpha_as_level, options_for_file
 from effort.cli.trust import add_model_and_file, progress_printed
 from effort.data.catalog import name_of_file
 from effort.deploy.store.paths import require_model
@@ -50,14 +52,18 @@ def register(subparsers: Any) -> None:
 def predict(args: argparse.Namespace) -> int:
     options = options_for_file(args)
     require_model(args.model)
+    atexit.register(
+        gc.freeze
+    )  # Collecting the libraries' objects at exit takes a sixth of the time.
 
-    from effort import deploy
     from effort.cli.printing import say
-    from effort.data.tables.notes import counted
 
     source = Path(args.file).expanduser()
     out = args.out or source.parent / f"{name_of_file(source)}.predictions.csv"
-    with progress_printed() as doubts:
+    with progress_printed():
+        from effort import deploy
+        from effort.data.tables.notes import counted
+
         result = deploy.predict(
             args.model,
             args.file,
@@ -69,6 +75,5 @@ def predict(args: argparse.Namespace) -> int:
             overwrite=args.overwrite,
             **options.as_dict(),
         )
-    print_warnings(doubts)
     say(f"Wrote {counted(len(result), 'row')} with prediction, lower and upper to {out}.")
     return 0

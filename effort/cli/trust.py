@@ -2,15 +2,20 @@
 
 import argparse
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import Timer
 from typing import TYPE_CHECKING
 
-from effort.cli.reading import print_warnings, warnings_printed
+from effort.cli.reading import print_warnings
 
 if TYPE_CHECKING:
     from effort.deploy import Evaluation
+
+PATIENCE = 1.5
+"""Seconds of silence after which a command says what it is doing."""
 
 
 def add_model_and_file(parser: argparse.ArgumentParser, file_help: str) -> None:
@@ -21,50 +26,63 @@ def add_model_and_file(parser: argparse.ArgumentParser, file_help: str) -> None:
     )
 
 
-class _Printer(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        from effort.cli.printing import say
-
-        say(record.getMessage())
-
-
 @contextmanager
-def progress_printed() -> Iterator[list[str]]:
-    """Print progress and warnings as they come. Doubts about a coverage are kept to follow it."""
-    from effort.deploy.model import DoubtWarning
+def progress_printed(first_step: str = "Loading the model ...") -> Iterator[list[str]]:
+    """Print results to standard output, and progress and warnings to standard error.
+
+    Doubts about a coverage are kept to follow it: those still in the list are printed at the end.
+    """
+    from effort.cli.printing import say, say_wrapped
 
     doubts: list[str] = []
+    waiting = Timer(PATIENCE, say, [first_step], {"error": True})
+
+    class Printer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            waiting.cancel()
+            if record.name == logger.name:
+                say_wrapped(record.getMessage())
+            else:
+                say(record.getMessage(), error=True)
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if isinstance(message, DoubtWarning):
             doubts.append(str(message))
         else:
+            waiting.cancel()
             print_warnings([str(message)])
 
-    logger, printer = logging.getLogger("effort.deploy"), _Printer()
+    logger, printer = logging.getLogger("effort.deploy"), Printer()
     level, propagate = logger.level, logger.propagate
     logger.addHandler(printer)
     logger.setLevel(logging.INFO)
     logger.propagate = False
+    waiting.start()
     try:
-        with warnings_printed():
+        from effort.deploy.model import DoubtWarning  # This is the wait: it loads scikit-learn.
+
+        with warnings.catch_warnings():
             warnings.showwarning = show
             warnings.simplefilter("always", DoubtWarning)
             yield doubts
     finally:
+        waiting.cancel()
         logger.removeHandler(printer)
         logger.setLevel(level)
         logger.propagate = propagate
+    print_warnings(doubts)
+    doubts.clear()
 
 
 def print_evaluation(evaluation: "Evaluation", doubts: list[str]) -> None:
+    """The figures, and then the findings. These are taken out of `doubts`, as they are now said."""
     from effort.cli.printing import say, say_wrapped
 
-    headline, *summary = evaluation.summary
-    say(headline)
-    for sentence in summary:
+    for sentence in evaluation.summary:
         say_wrapped(sentence)
     for finding in evaluation.findings:
-        if finding not in doubts:
-            say(f"- {finding}")  # unbroken, so that its flags can be copied
-    print_warnings(doubts)
+        say()
+        # A remedy's flag starts on a new line, so that no break parts it from its value.
+        say_wrapped(re.sub(r"(?<=\.) (?=[^.]*fit with --)", "\n", f"Warning: {finding}"))
+    say()
+    doubts[:] = [doubt for doubt in doubts if doubt not in evaluation.findings]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from effort.columns.plan import ColumnPlan
+from effort.conformal.arguments import as_limits
 from effort.data.files import errors_naming
 from effort.data.loading import TableSource, file_or_frame
 from effort.data.options import ReadOptions
@@ -17,9 +18,10 @@ from effort.data.tables.formats.detection import open_grid
 from effort.data.tables.formats.typed import grid_of_frame
 from effort.data.tables.grid import Grid
 from effort.data.tables.new_rows import AbsentColumnsError, replay
-from effort.data.tables.notes import Notes, quoted
+from effort.data.tables.notes import Notes, counted, quoted
 from effort.data.tables.roles import complete_rows, times_of
 from effort.data.tables.schema import Schema
+from effort.deploy.model import Model, warn_of_doubt
 from effort.errors import InputError
 from effort.splitting import Dependence
 
@@ -53,9 +55,10 @@ def opened(data: TableSource, schema: Schema, options: ReadOptions, notes: Notes
 
 
 def with_targets(
-    X: pd.DataFrame, grid: Grid, schema: Schema, options: ReadOptions, notes: Notes
+    X: pd.DataFrame, grid: Grid, model: Model, options: ReadOptions, notes: Notes
 ) -> tuple[Labelled, np.ndarray]:
     """The rows that have a target, and their positions. Units and times count where they are."""
+    schema = model._schema
 
     def read(plan: ColumnPlan) -> np.ndarray:
         return replay(grid, schema, options, notes, [plan])[plan.main_feature].to_numpy()
@@ -72,4 +75,22 @@ def with_targets(
     kept = np.flatnonzero(complete_rows({"target": y, "unit": units, "time": time}, grid, notes))
     if kept.size == 0:
         raise InputError(f"no row has a value of {quoted(schema.target)}.")
+    warn_of_doubt(targets_out_of_reach(model, y[kept]))
     return Labelled(X, y, Dependence(len(y), units, time)).take(kept), kept
+
+
+def targets_out_of_reach(model: Model, y: np.ndarray) -> list[str]:
+    """A warning, if some targets lie beyond the limits at which the model's bounds stop."""
+    low, high = as_limits(model.estimator.target_bounds)
+    if model._stops_at_zero and (y < 0).any():
+        beyond, fault, flag = y[y < 0], "negative", "--allow-negative"
+    elif (y < low).any():
+        beyond, fault, flag = y[y < low], f"below {low:g}", "a lower --target-min"
+    elif (y > high).any():
+        beyond, fault, flag = y[y > high], f"above {high:g}", "a higher --target-max"
+    else:
+        return []
+    return [
+        f"{quoted(model.target)} is {fault} in {counted(len(beyond), 'row')}, such as "
+        f"{beyond[0]:g}, which no interval can hold. If such values are real, fit with {flag}."
+    ]

@@ -1,5 +1,6 @@
 """A calibrated method together with the way its table is read."""
 
+import logging
 import warnings
 from dataclasses import dataclass, field
 from inspect import signature
@@ -21,6 +22,8 @@ from effort.deploy.versions import advice_on_versions
 from effort.errors import InputError, UnfamiliarRowsWarning
 
 OUTPUT_COLUMNS = ("prediction", "lower", "upper")
+progress = logging.getLogger("effort.deploy.progress")
+"""Says which step has begun. Results go to its parent."""
 
 
 class DataWarning(UserWarning):
@@ -33,7 +36,7 @@ class DoubtWarning(DataWarning):
 
 @dataclass(frozen=True)
 class Evaluation:
-    """How a model did on rows that served neither learning nor calibration.
+    """How a model did on rows that served neither training nor calibration.
 
     After ``fit(all_rows=True)``, it is how a trial model did, which was fitted without those rows.
 
@@ -47,7 +50,7 @@ class Evaluation:
     coverage_range : (low, high) or None
         A 95% confidence interval of the coverage; None for a model that effort 0.1 saved.
     below_promise : bool
-        Whether the coverage is below the promise by more than chance explains.
+        Whether the coverage is significantly below the promise.
     drifted_columns : tuple of str
         From `check`: the columns whose values differ from those in training.
     summary : tuple of str
@@ -90,6 +93,7 @@ class Model:
     # The libraries' versions, if the model was loaded from a folder.
     _saved_with: dict[str, str] = field(default_factory=dict, compare=False)
     _training: TrainingSummary | None = None  # None in a model of format 1
+    _stops_at_zero: bool = False
 
     def __repr__(self) -> str:
         return f"Model({self.method!r}, target={self.target!r}, evaluation={self.evaluation})"
@@ -116,6 +120,7 @@ def settings_of(model: Model) -> dict[str, Any]:
         "unit": schema.unit,
         "group": schema.group,
         "all_rows": model.estimator.calibrator_.uses_all_rows,
+        "stops_at_zero": model._stops_at_zero,
     }
     return {name: value for name, value in settings.items() if value}
 
@@ -150,6 +155,8 @@ def answers_for(
                 f"The model cannot predict ({type(error).__name__}: {error}). {advice}"
             ) from error
         raise
+    if model._stops_at_zero:  # An infinite bound stays: it is how negative targets are covered.
+        columns = tuple(np.where(np.isfinite(each), each.clip(0), each) for each in columns)
     return pd.DataFrame(dict(zip(OUTPUT_COLUMNS, columns, strict=True)))
 
 

@@ -20,6 +20,7 @@ from effort.deploy.unfamiliar_rows import UNFAMILIAR, note_unfamiliar
 from effort.errors import InputError
 
 _SCORING_SERVER = "mlflow.pyfunc.scoring_server.app"
+_TO_MARK = 'send "params": {"unfamiliar": true}'
 
 
 class _ServedModel:
@@ -28,9 +29,12 @@ class _ServedModel:
 
     def predict(self, rows: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
         params, notes = params or {}, Notes()
+        is_asked = bool(params.get(UNFAMILIAR))
         try:
             X = features_of(self.model, grid := grid_of_frame(rows), ReadOptions(), notes)
-            unfamiliar = note_unfamiliar(self.model, X, grid, notes)
+            unfamiliar = note_unfamiliar(
+                self.model, X, grid, notes, are_marked=is_asked, to_mark=_TO_MARK
+            )
             warn_about(notes)
             result = answers_for(
                 self.model, X, params.get("confidence_level"), params.get("side", "both")
@@ -42,7 +46,7 @@ class _ServedModel:
         # JSON has no infinity, so an open side of an interval is null.
         if not is_finite.all(axis=None):
             result = result.astype(object).where(is_finite, None)
-        return result.assign(**{UNFAMILIAR: unfamiliar}) if params.get(UNFAMILIAR) else result
+        return result.assign(**{UNFAMILIAR: unfamiliar}) if is_asked else result
 
 
 def _load_pyfunc(data_path: str) -> _ServedModel:

@@ -17,7 +17,7 @@ LEAST_LEVEL_SHARE = 0.02
 FALSE_ALARMS = 0.01
 """The chance that any column of an unchanged table is said to have drifted."""
 LEAST_DRIFT = 0.1
-"""The share of rows that must have moved. With enough rows, any difference is beyond chance."""
+"""The share of rows that must have moved. With enough rows, any difference is significant."""
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,12 @@ class Histogram:
 
 @dataclass(frozen=True)
 class TrainingSummary:
-    """Of the rows that learned or calibrated."""
+    """Of the training and calibration rows."""
 
     count: int
     """Of units, or else of rows."""
     plain_interval: list[float]
-    """The shortest range that holds the promised share of the targets, using no feature."""
+    """The no-model range: the shortest that holds the promised share of the targets."""
     latest_time: float | None
     histograms: dict[str, Histogram]
 
@@ -91,7 +91,7 @@ class TrainingSummary:
     def drifted(
         self, X: pd.DataFrame, y: np.ndarray, dependence: Dependence, schema: Schema
     ) -> dict[str, str]:
-        """The columns whose values differ much and beyond chance, most first, each with how."""
+        """The columns whose values differ much and significantly, most first, each with how."""
         dates, found = {plan.name for plan in schema.columns if plan.kind == "date"}, []
         for name, values in _columns(X, y, schema).items():
             histogram = self.histograms[name]

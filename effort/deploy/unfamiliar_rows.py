@@ -11,8 +11,16 @@ from effort.deploy.model import Model
 UNFAMILIAR = "unfamiliar"
 
 
-def note_unfamiliar(model: Model, X: pd.DataFrame, grid: Grid, notes: Notes) -> np.ndarray:
-    """Mark those rows, and add one warning about all of them to the notes."""
+def note_unfamiliar(
+    model: Model,
+    X: pd.DataFrame,
+    grid: Grid,
+    notes: Notes,
+    *,
+    are_marked: bool = False,
+    to_mark: str = "predict with --unfamiliar",
+) -> np.ndarray:
+    """Find those rows, and add one warning about all of them to the notes."""
     cells = model.estimator.seen_.unfamiliar(X) if len(X) else []
     marks = unfamiliar_rows(cells, len(X))
     causes: dict[tuple[str, str], str] = {}
@@ -24,7 +32,11 @@ def note_unfamiliar(model: Model, X: pd.DataFrame, grid: Grid, notes: Notes) -> 
         notes.warn(
             f"The promise may not hold for {marks.sum():,} of {counted(len(X), 'row')}, unlike "
             f"those that the model has seen: {'; '.join([*causes.values()][:NAMED] + more)}. "
-            "To mark them, predict with --unfamiliar."
+            + (
+                f"The column {UNFAMILIAR} marks them."
+                if are_marked
+                else f"To mark them, {to_mark}."
+            )
         )
     return marks
 

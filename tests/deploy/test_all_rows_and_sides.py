@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from deploy.sales import sales
+from deploy.tables import words
 from library.samples import Line
 from sklearn.dummy import DummyRegressor
 
@@ -21,10 +22,6 @@ def demand(rows, seed=0):
     return pd.DataFrame({"x": x, "y": 3 * x + rng.exponential(size=rows)})
 
 
-def words(capsys):
-    return " ".join(capsys.readouterr().out.split())
-
-
 def test_the_command_saves_a_model_of_all_rows_and_says_what_was_measured(capsys):
     demand(200).to_csv("old.csv", index=False)
     demand(500, 1).to_csv("new.csv", index=False)
@@ -32,13 +29,13 @@ def test_the_command_saves_a_model_of_all_rows_and_says_what_was_measured(capsys
     for text in (words(capsys), Path("model/report.html").read_text(encoding="utf-8")):
         assert "On 40 held-out rows" in text
         assert "those of a trial model" in text
-        assert "proved is only 76%" in text  # 1 - 0.2 - 2 · 4 / 205
+        assert "proved is only 75%" in text  # 1 - 0.2 - 2 · 4 / 205, less 1 / 201 to stop at 0
     model = deploy.load("model")
     assert len(model.estimator.calibration_.scores) == 200
     checked = deploy.check(model, "new.csv", report="check.html")
     assert checked.coverage == pytest.approx(0.9, abs=0.05)
     for text in (" ".join(checked.summary), Path("check.html").read_text(encoding="utf-8")):
-        assert "proved is only 76%" in text
+        assert "proved is only 75%" in text
         assert "trial" not in text
     assert "flatters the model" in deploy.check(model, "old.csv").findings[0]
     risen = demand(100, 2).eval("y = y + 5")
@@ -78,11 +75,20 @@ def test_units_and_groups_that_are_too_few_to_split_can_use_all_rows():
     settings = {"target": "y", "method": SplitCP(DummyRegressor()), "unit": "shop", "group": "kind"}
     with pytest.raises(InputError, match="Too few units"):
         deploy.fit(table, **settings)
-    model = deploy.fit(table, all_rows=True, **settings)
+    model = deploy.fit(table, all_rows=True, allow_negative=True, **settings)
     folds, units = model.estimator.calibrator_.folds, model.estimator.calibration_.units
     assert pd.Series(folds).groupby(units).nunique().tolist() == [1] * 15
     assert "proved in each group is only 40%" in model.evaluation.summary[-1]  # 0.8 - 8 / 20
     assert np.isfinite(deploy.predict(model, table.drop(columns=["shop", "y"]))["upper"]).all()
+
+
+@pytest.mark.parametrize(("allow_negative", "proved"), [(True, 65), (False, 63)])
+def test_the_proved_coverage_is_that_of_the_smallest_group(allow_negative, proved):
+    """0.8 - 8 / 55, less 1 / 51 to stop at 0. The large group would give 76% and 75%."""
+    table = demand(250).assign(kind=["small"] * 50 + ["large"] * 200)
+    settings = {"method": SplitCP(DummyRegressor()), "allow_negative": allow_negative}
+    model = deploy.fit(table, target="y", group="kind", all_rows=True, **settings)
+    assert f"proved in each group is only {proved}%" in model.evaluation.summary[-1]
 
 
 @pytest.mark.parametrize("method", [SplitCP(Line()), "auto-effort-fast"])
@@ -112,7 +118,7 @@ def test_one_side_misses_alpha_of_the_rows_and_is_not_called_infinite(side, othe
     where = {"upper": "above", "lower": "below"}[side]
     assert f"{side} aims to be at or {where} 'price' in 80% of rows" in printed
     assert f"coverage {share:.3f}" in printed
-    assert not re.search("length|infinite", printed)
+    assert not re.search("width|infinite", printed)
 
 
 def test_a_subclass_keeps_its_own_verbs():

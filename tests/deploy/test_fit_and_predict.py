@@ -8,6 +8,7 @@ from deploy.sales import sales, write_in_german
 from sklearn.dummy import DummyRegressor
 
 from effort import SplitCP, deploy
+from effort.cli import trust
 from effort.cli.main import main
 from effort.errors import InputError
 
@@ -158,13 +159,31 @@ def test_written_cells_stay_text(model):
     assert list(pd.read_parquet("out.parquet")["=note"]) == notes
 
 
+@pytest.mark.parametrize("command", [["predict"], ["check", "--json"]])
+def test_only_a_slow_command_says_what_it_is_doing(command, saved, monkeypatch, capsys):
+    sales(30, seed=2).to_csv("new.csv", index=False)
+    for is_slow in (True, False):
+
+        class Timer:
+            def __init__(self, seconds, call, arguments, options, is_slow=is_slow):
+                assert seconds < 2
+                self.start = lambda: is_slow and call(*arguments, **options)
+                self.cancel = lambda: None
+
+        monkeypatch.setattr(trust, "Timer", Timer)
+        assert main([*command, str(saved[1]), "new.csv"]) == 0
+        printed = capsys.readouterr()
+        assert printed.err == ("Loading the model ...\n" if is_slow else "")
+        assert "Loading" not in printed.out
+
+
 def test_the_commands_go_from_a_file_to_a_file(capsys):
     sales().to_csv("sales.csv", index=False)
     fit = ["fit", "sales.csv", "--target", "price", "--method", "effort", "--alpha", "0.07"]
     assert main(fit) == 0
     printed, model = capsys.readouterr(), deploy.load("model")
     assert f"On 60 held-out rows: coverage {model.evaluation.coverage:.3f}" in printed.out
-    assert printed.err.startswith("Warning: Left out column 'id'")
+    assert "Warning: Left out column 'id'" in printed.err
     assert model.confidence_level == 0.93
 
     assert main(["predict", "model", "sales.csv"]) == 0

@@ -185,7 +185,7 @@ def test_a_run_of_misses_in_time_is_no_excuse_and_a_mistyped_year_blocks_nothing
         model, later.assign(y=later["y"] + 99 * (later.index >= 1300))
     ).below_promise
     two_days = deploy.check(model, later.assign(y=99, day=["2021-01-01", "2021-01-02"] * 500))
-    assert (two_days.below_promise, "Weak" in " ".join(two_days.findings)) == (True, False)
+    assert (two_days.below_promise, "too low for" in " ".join(two_days.findings)) == (True, False)
     assert "well under the promised" in deploy.check(model, later[:2].assign(y=99)).summary[1]
 
     mistyped = later[:60].assign(day=[*later["day"][:59], pd.Timestamp("2042-01-01")])

@@ -1,33 +1,22 @@
 """What `fit` prints must be true for the user's next rows, or say why not."""
 
 import re
-import shlex
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from deploy.tables import HOSTILE, advised_flag, coverage, districts, on
 from matplotlib.figure import Figure
 from scipy.stats import binomtest
-from sklearn.compose import make_column_transformer
 from sklearn.dummy import DummyRegressor
-from sklearn.linear_model import LinearRegression
-from sklearn.pipeline import make_pipeline
 
 from effort import SplitCP, deploy, plots
 from effort.cli.main import main
 from effort.errors import InputError
 from effort.metrics.measured_coverage import MeasuredCoverage
 from effort.splitting import Dependence
-
-HOSTILE = "<script>alert(1)</script> $x^$"
-
-
-def on(*columns):
-    return SplitCP(
-        make_pipeline(make_column_transformer(("passthrough", list(columns))), LinearRegression())
-    )
 
 
 def doubts(table, **settings):
@@ -50,22 +39,6 @@ def patients(count=60, visits=10):
     return pd.DataFrame(
         {"patient": who, "age": rng.uniform(30, 90, count)[who], "visit": week, "score": score}
     )
-
-
-def districts(rows, seed=0):
-    rng = np.random.default_rng(seed)
-    district = rng.choice(["north", "south", HOSTILE], rows, p=[0.45, 0.45, 0.1])
-    area = rng.uniform(30, 200, rows)
-    price = 3 * area + np.where(district == HOSTILE, 90, 15) * rng.normal(size=rows)
-    return pd.DataFrame({"the district": district, "area": area, "price": price})
-
-
-def coverage(result, target):
-    return result[target].between(result["lower"], result["upper"])
-
-
-def advised_flag(message):
-    return shlex.split(re.search(r"fit with (--\w+ ('[^']*'|[\w-]+))", message)[1])
 
 
 @pytest.mark.parametrize(
@@ -234,23 +207,34 @@ def test_a_misused_column_or_method_is_explained(settings, cause):
         deploy.fit(districts(200), target="price", **settings)
 
 
-def test_a_weak_group_is_named_and_its_remedy_works(capsys):
+def test_fit_opens_with_its_figures_and_names_a_weak_group_whose_remedy_works(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
     districts(2500).to_csv("old.csv", index=False)
-    districts(4000, 1).to_csv("new.csv", index=False)
     fit = ["fit", "old.csv", "--target", "price", "--method", "split-cp", "--overwrite"]
     assert main(fit) == 0
-    printed = capsys.readouterr().out
-    (weak,) = (line for line in printed.splitlines() if "where 'the district'" in line)
-    assert (HOSTILE in weak, "north" in weak) == (True, False)
-    assert re.search(r"Fitting split-cp on 2,000 rows.*the\spromised.*With no model", printed, re.S)
+    printed = capsys.readouterr()
+    opening, weak, *_ = printed.out.split("\n\n")
+    assert re.match(r"On 500 held-out rows: coverage.*mean width.*no-model.*trust", opening, re.S)
+    assert len(opening.splitlines()) <= 10
+    assert max(map(len, printed.out.splitlines())) <= 80
+    assert "Fitting split-cp on 2,000 rows" in printed.err
+    assert (f"the district = {HOSTILE}:" in " ".join(weak.split()), "north" in weak) == (
+        True,
+        False,
+    )
     page = Path("model/report.html").read_text(encoding="utf-8")
     assert ("<script>" in page, "&lt;script&gt;" in page) == (False, True)
     assert {source[:5] for source in re.findall(r'(?:src|href)="(.*?)"', page)} == {"data:"}
 
     assert main([*fit, *advised_flag(weak)]) == 0
-    assert "where 'the district'" not in capsys.readouterr().out
-    result = deploy.predict("model", "new.csv")
+    assert "the district =" not in capsys.readouterr().out
+    result = deploy.predict("model", districts(4000, 1))
     assert coverage(result, "price").groupby(result["the district"]).mean().min() > 0.8
+
+
+def test_the_ensembles_make_up_is_in_the_report(saved):
+    make_up = saved[0].estimator.describe().splitlines()[0]
+    assert make_up in (saved[1] / "report.html").read_text(encoding="utf-8")
 
 
 def test_parts_that_all_keep_the_promise_are_seldom_called_weak():
@@ -270,6 +254,12 @@ def test_the_range_of_independent_rows_is_clopper_and_pearsons():
     for hits in (0, 45, 50):
         expected = binomtest(hits, 50).proportion_ci()
         assert MeasuredCoverage.of(np.arange(50) < hits).range == pytest.approx(tuple(expected))
+
+
+def test_each_unit_counts_once_however_many_rows_it_has():
+    units = np.array([0] * 97 + [1, 2, 3])
+    assert MeasuredCoverage.of(units == 0, Dependence(100, units)).share == pytest.approx(0.25)
+    assert MeasuredCoverage.of(units == 0, Dependence(100, time=units)).share == pytest.approx(0.97)
 
 
 def test_the_range_allows_for_rows_of_one_unit_that_miss_together():
@@ -343,6 +333,16 @@ def test_the_plots_draw_on_the_axes_given():
     assert [line.get_xdata()[0] for line in right.lines[1:4:2]] == [1, 0.5]
     with pytest.raises(InputError, match="one value for each of 4 rows"):
         plots.plot_coverage(y, intervals, ["a"], ax=right)
+
+
+@pytest.mark.parametrize("days", [pd.date_range("2024-01-01", periods=3), [7, 8, 10], [7, 7, 7]])
+def test_rows_that_share_a_date_are_drawn_side_by_side_within_it(days):
+    along = pd.Series(days).repeat(4)
+    ax = plots.plot_intervals(range(12), [[0, 12]] * 12, along=along, ax=Figure().subplots())
+    places = pd.Series(ax.lines[0].get_xdata())
+    assert places.is_unique
+    assert list(ax.lines[0].get_ydata()) == list(range(12))
+    assert list(places.dt.floor("D") if places.dtype.kind == "M" else places // 1) == list(along)
 
 
 def test_fit_logs_the_model_and_its_report_to_mlflow(monkeypatch, capsys):

@@ -8,10 +8,18 @@ import numpy as np
 import pandas as pd
 
 from effort import metrics
+from effort.calibration import rows_by_group
 from effort.data.tables.notes import counted, quoted
-from effort.deploy.assessment.subgroups import Breakdown, breakdowns, luck_of_calibration
-from effort.deploy.labelled_rows import Labelled
+from effort.deploy.assessment.subgroups import (
+    UPDATE,
+    Breakdown,
+    breakdowns,
+    luck_of_calibration,
+    weak_parts,
+)
+from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
 from effort.deploy.model import Evaluation, Model
+from effort.methods.auto_effort import AutoEffOrt
 from effort.metrics.measured_coverage import MeasuredCoverage
 from effort.pages.formatting import listing, percent
 
@@ -21,6 +29,8 @@ TOO_WIDE_A_RANGE = 0.25
 """A measurement whose confidence interval is wider than this says little."""
 SMALL_GAP = 0.1
 ROWS_TO_CLEAR_A_PART = 20
+HARDLY_NARROWER = 0.95
+"""Of the no-model range. Features that tell nothing often give this much by chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +45,7 @@ class Assessment:
 
 
 def measure(model: Model, rows: Labelled, answers: pd.DataFrame) -> tuple[MeasuredCoverage, bool]:
-    """The coverage, and whether it is below the promise beyond chance."""
+    """The coverage, and whether it is significantly below the promise."""
     covered = metrics.is_covered(rows.y, answers[["lower", "upper"]])
     measured = MeasuredCoverage.of(covered, rows.dependence)
     chance = measured.chance_of_so_few(model.confidence_level, luck_of_calibration(model))
@@ -52,48 +62,48 @@ def assess(
 ) -> Assessment:
     """``held_out`` rows come from the model's own table; the others are the user's later ones.
 
-    ``cautions`` gives the caller's own doubts about a measured coverage.
+    ``cautions`` gives the caller's own doubts about a measured coverage. The gravest finding comes
+    first.
     """
     intervals = answers[["lower", "upper"]].to_numpy()
     measured, is_short = measure(model, rows, answers)
-    doubts = [*cautions(measured.share), *unbounded_rows(intervals)]
-    if not held_out:
-        doubts += reused_rows(model, rows)
-    may_mislead = bool(doubts)
-    if is_short:
-        doubts.append(shortfall(model, measured))
-    # Where all of it falls short, a part is weak only if it is worse than the whole.
-    standard = max(measured.share, 1e-6) if is_short else model.confidence_level
-    parts = breakdowns(model, rows, answers, metrics.is_covered(rows.y, intervals), standard)
-    weak = [breakdown for breakdown in parts if breakdown.weak]
-    sizes = [part.independent_rows for breakdown in parts for part in breakdown.parts.values()]
-    is_testable = not is_short and max(sizes, default=0) >= ROWS_TO_CLEAR_A_PART
+    are_later = not held_out or model._schema.time is not None
+    misleading = [
+        *cautions(measured.share),
+        *([] if held_out else reused_rows(model, rows)),
+        *unbounded_rows(model, intervals),
+    ]
+    doubts = [*misleading, *([shortfall(model, measured, are_later)] if is_short else [])]
+    parts = breakdowns(model, rows, answers, measured.share if is_short else None, are_later)
+    width, too_wide = _width(model, rows.y, intervals)
     drifted: dict[str, str] = {}
     if not held_out and model._training is not None:
         drifted = model._training.drifted(rows.X, rows.y, rows.dependence, model._schema)
 
-    length, calibrator = metrics.mean_length(intervals), model.estimator.calibrator_
-    # Once updates adapt the intervals, the promise is theirs, however the model was fitted.
-    has_weaker_proof = calibrator.uses_all_rows and not calibrator.is_adapting
     summary = [
-        headline(measured, length, "held-out row" if held_out else "labelled row"),
+        headline(measured, None, "held-out row" if held_out else "labelled row"),
         _verdict(model, measured, is_short),
-        "That figure may mislead: read the warning about it." if may_mislead else "",
-        _scope(model, rows, held_out),
-        *_width(model, rows.y, intervals),
-        "No part of these rows is weak beyond chance." if is_testable and not weak else "",
-        "" if held_out or drifted else _no_drift(model),
-        what_is_proved(model) if has_weaker_proof and not held_out else "",
+        *width,
+        _trust(model, measured, parts, bool(misleading), is_short, bool(too_wide)),
+        *_scope(model, rows, held_out),
     ]
+    findings = [*doubts, *too_wide, *weak_parts(parts), *_drift(drifted)]
+    if not held_out:
+        findings[len(doubts) : len(doubts)] = targets_out_of_reach(model, rows.y)
+        summary += [] if drifted else [_no_drift(model)]
+        # Once updates adapt the intervals, the promise is theirs, however the model was fitted.
+        calibrator = model.estimator.calibrator_
+        if calibrator.uses_all_rows and not calibrator.is_adapting:
+            summary.append(what_is_proved(model))
     evaluation = Evaluation(
         len(rows.y),
         measured.share,
-        length,
+        metrics.mean_length(intervals),
         coverage_range=measured.range,
         below_promise=is_short,
         drifted_columns=tuple(drifted),
-        summary=tuple(filter(None, summary)),
-        findings=(*doubts, *(breakdown.finding() for breakdown in weak), *_drift(drifted)),
+        summary=tuple(summary),
+        findings=tuple(findings),
     )
     return Assessment(model, rows, answers, evaluation, parts, doubts)
 
@@ -101,28 +111,33 @@ def assess(
 def headline(measured: MeasuredCoverage, length: float | None, noun: str) -> str:
     """One-sided bounds have no length."""
     low, high = measured.range
-    and_length = "" if length is None else f", mean length {_figure(length, 5)}"
+    and_length = "" if length is None else f", mean width {_figure(length)}"
     return (
         f"On {counted(measured.rows, noun)}: coverage {measured.share:.3f} "
         f"(95% confidence: {low:.3f} to {high:.3f}){and_length}."
     )
 
 
-def shortfall(model: Model, measured: MeasuredCoverage) -> str:
+def shortfall(model: Model, measured: MeasuredCoverage, are_later: bool = True) -> str:
+    """Rows that were held out at random cannot have drifted, so no update would help them."""
+    unlucky = (
+        "These rows are like the calibration rows, so one of the two samples is unusual. Measure "
+        "the model on new rows with effort check before you use it."
+    )
     return (
-        f"Coverage is {measured.share:.0%}, below the promised {percent(model.confidence_level)} "
-        "beyond chance. Adapt the model to the latest labelled rows with effort update, or fit it "
-        "again on them."
+        f"Coverage is {measured.share:.0%}, significantly below the promised "
+        f"{percent(model.confidence_level)}. {UPDATE if are_later else unlucky}"
     )
 
 
-def unbounded_rows(intervals: np.ndarray) -> list[str]:
-    rows = int(np.isinf(intervals).any(axis=1).sum())
-    message = (
-        f"{counted(rows, 'row')} got an infinite interval, which counts as covered. Merge rare "
-        "groups, or give the model more of their rows with effort update."
-    )
-    return [message] if rows else []
+def unbounded_rows(model: Model, intervals: np.ndarray) -> list[str]:
+    is_unbounded = np.isinf(intervals).any(axis=1)
+    remedy = "Raise --alpha, or fit on more rows."
+    if model._schema.group is not None and not is_unbounded.all():
+        remedy = f"Merge the rare values of {quoted(model._schema.group)}, and fit again."
+    rows = counted(int(is_unbounded.sum()), "row")
+    message = f"{rows} got an infinite interval, which counts as covered. {remedy}"
+    return [message] if is_unbounded.any() else []
 
 
 def reused_rows(model: Model, rows: Labelled) -> list[str]:
@@ -132,14 +147,20 @@ def reused_rows(model: Model, rows: Labelled) -> list[str]:
 
 def what_is_proved(model: Model) -> str:
     calibrator, level = model.estimator.calibrator_, model.confidence_level
-    claim = "no coverage is proved for this model"
-    if (whole_percent := math.floor(100 * calibrator.proved_coverage(level))) > 0:
-        in_each = "" if calibrator.calibration.groups is None else " in each group"
+    calibration, proved = calibrator.calibration, calibrator.proved_coverage(level)
+    if model._stops_at_zero:
+        # The calibration rows helped to decide on that. It costs the chance that a new row is the
+        # only negative one.
+        groups = calibration.groups
+        parts = [slice(None)] if groups is None else rows_by_group(groups).values()
+        proved -= 1 / (min(map(calibration.count, parts)) + 1)
+    claim = "no coverage is proved"
+    if (whole_percent := math.floor(100 * proved)) > 0:
+        in_each = "" if calibration.groups is None else " in each group"
         claim = f"the coverage that is proved{in_each} is only {whole_percent}%"
     return (
-        f"With --all-rows, {claim}; that such fits come near {percent(level)} is only measured, in "
-        f"simulations. Without the flag, {percent(level)} is proved for new rows that are like "
-        "the model's own."
+        f"With --all-rows, {claim}; about {percent(level)} is what simulations measure. Without "
+        f"the flag, {percent(level)} is proved."
     )
 
 
@@ -155,16 +176,41 @@ def _verdict(model: Model, measured: MeasuredCoverage, is_short: bool) -> str:
     elif high - low > TOO_WIDE_A_RANGE:
         judgement = f"but there is too little data to tell whether {promise} holds"
     elif high < level:
-        judgement = f"under {promise}, by no more than the luck of calibration explains"
+        judgement = f"under {promise}, but within the sampling error of calibration"
     else:
         judgement = (
             f"which keeps {promise}" if measured.share > level else f"in line with {promise}"
         )
     inside = round(100 * measured.share)
-    return f"So about {inside} in 100 true values fall inside their interval, {judgement}."
+    return f"So about {inside} in 100 true values fall inside, {judgement}."
 
 
-def _scope(model: Model, rows: Labelled, held_out: bool) -> str:
+def _trust(
+    model: Model,
+    measured: MeasuredCoverage,
+    parts: list[Breakdown],
+    may_mislead: bool,
+    is_short: bool,
+    is_too_wide: bool,
+) -> str:
+    (low, high), level = measured.range, model.confidence_level
+    if is_short:
+        return "Do not trust these intervals: they miss too often."
+    if may_mislead:
+        return "Do not trust this coverage yet: the first warning says why it may mislead."
+    if measured.share < level - SMALL_GAP or (low <= level and high - low > TOO_WIDE_A_RANGE):
+        return "Measure it on more rows before you trust it."
+    if is_too_wide:
+        return "You can trust the coverage, but the intervals are too wide to tell you much."
+    if any(breakdown.weak for breakdown in parts):
+        return "You can trust it on average, but not in every part of the table."
+    sizes = [part.independent_rows for breakdown in parts for part in breakdown.parts.values()]
+    if max(sizes, default=0) < ROWS_TO_CLEAR_A_PART:
+        return "You can trust it on average."
+    return "You can trust it: no part of the table is covered significantly too little."
+
+
+def _scope(model: Model, rows: Labelled, held_out: bool) -> list[str]:
     schema, dependence = model._schema, rows.dependence
     sentences = []
     if dependence.units is not None:
@@ -172,61 +218,68 @@ def _scope(model: Model, rows: Labelled, held_out: bool) -> str:
         unseen = " that the model never saw" if held_out else ""
         sentences.append(f"The rows belong to {units}{unseen}, and each of those counts once.")
     elif schema.unit is not None:
-        sentences.append(f"Without {quoted(schema.unit)}, the range takes the rows as unrelated.")
+        sentences.append(f"Without {quoted(schema.unit)}, the rows are taken as independent.")
     if held_out and schema.time is not None:
         sentences.append(
-            "They are the newest rows, and the model has not seen them. No guarantee reaches into "
-            "the future: run effort update on them, and on later rows as they come."
+            "The newest rows were held out. No guarantee reaches into the future: run effort "
+            "update on them, and on later rows as they come."
         )
     elif held_out and schema.unit is None:
-        sentences.append("They were drawn at random: this holds for new rows that are like them.")
-    return " ".join(sentences)
+        sentences.append("The rows were held out at random, so this is for new rows like them.")
+    return sentences
 
 
-def _width(model: Model, y: np.ndarray, intervals: np.ndarray) -> list[str]:
+def _width(model: Model, y: np.ndarray, intervals: np.ndarray) -> tuple[list[str], list[str]]:
+    """Sentences on the width, and a finding if a fixed range would be as narrow."""
     widths = intervals[:, 1] - intervals[:, 0]
-    if not np.isfinite(widths).any():
-        return []
-    usual, target = np.median(widths[np.isfinite(widths)]), np.median(y)
-    sentence = f"A typical interval is {_figure(usual)} wide"
-    if y.min() >= 0 < target:
-        sentence += (
-            f", {_share(usual / target)} of a typical {quoted(model.target)} of {_figure(target)}."
-        )
-    else:
-        sentence += (
-            f", where {quoted(model.target)} runs from {_figure(y.min())} to {_figure(y.max())}."
-        )
+    finite, target = widths[np.isfinite(widths)], quoted(model.target)
+    if finite.size == 0:
+        return [], []
+    scale = f"where {target} runs from {_figure(y.min())} to {_figure(y.max())}"
+    if y.min() >= 0 < np.median(y):
+        scale = f"for a typical {target} of {_figure(np.median(y))}"
+    sentence = (
+        f"The mean {'' if finite.size == widths.size else 'finite '}width is "
+        f"{_figure(finite.mean())} (median {_figure(np.median(finite))}), {scale}."
+    )
     if model._training is None:
-        return [sentence]
+        return [sentence], []
     low, high = model._training.plain_interval
-    which = "These" if np.isfinite(widths).all() else "The finite"
-    mean = widths[np.isfinite(widths)].mean()
-    against = (
-        f"{which} intervals average {_share(mean / (high - low))} of that width"
-        if high > low
-        else ""
+    relation = (
+        f"is {_figure(100 * finite.mean() / (high - low), 2)}% of" if high > low else "is beside"
     )
     baseline = (
-        f"With no model, the fixed range {_figure(low)} to {_figure(high)} covers "
-        f"{np.mean((low <= y) & (y <= high)):.0%} of these rows."
+        f"That {relation} the no-model range, {_figure(low)} to {_figure(high)}, which covers "
+        f"{np.mean((low <= y) & (y <= high)):.0%}."
     )
-    return [sentence, f"{baseline} {against}." if against else baseline]
+    if finite.mean() <= HARDLY_NARROWER * (high - low):
+        return [sentence, baseline], []
+    how = "hardly" if finite.mean() < high - low else "no"
+    return [sentence, baseline], [
+        f"The intervals are {how} narrower than the no-model range, a fixed range that uses no "
+        f"feature. {_to_narrow(model)}"
+    ]
+
+
+def _to_narrow(model: Model) -> str:
+    target = quoted(model.target)
+    advice = f"Add columns that say more about {target}"
+    if model._schema.time is not None:
+        advice = f"Add columns with earlier values of {target}, such as the latest known one"
+    return advice + (
+        "." if isinstance(model.estimator, AutoEffOrt) else ", or try the default method."
+    )
 
 
 def _no_drift(model: Model) -> str:
     if model._training is None:
         return "Drift is not checked: this model was saved without a summary of its table."
-    return "No column has drifted much beyond chance."
+    return "No column has drifted significantly."
 
 
 def _drift(drifted: Mapping[str, str]) -> list[str]:
     columns = [f"{quoted(name)} ({change})" for name, change in drifted.items()]
     return [f"Drifted since training: {listing(columns, most=8)}."] if columns else []
-
-
-def _share(ratio: float) -> str:
-    return f"{_figure(100 * ratio, 2)}%"
 
 
 def _figure(value: float, digits: int = 4) -> str:

@@ -14,7 +14,7 @@ from effort.errors import InputError
 from effort.pages.drawing import as_png, fitted_text
 from effort.pages.formatting import ReportTable, percent, with_interval
 from effort.pages.rendering import render_page
-from effort.plots import LONGEST_LABEL, draw_parts, plot_intervals
+from effort.plots import LONGEST_LABEL, MOST_ROWS, draw_parts, plot_intervals
 
 MOST_FIGURES = 6
 """Of coverage. The table below them has every part."""
@@ -42,6 +42,7 @@ def report_of(assessment: Assessment) -> str:
             for breakdown in drawn[:MOST_FIGURES]
         ],
         table=_table(parts),
+        make_up=model.estimator.describe() if hasattr(model.estimator, "describe") else "",
         settings=about | {"effort": effort.__version__},
     )
 
@@ -59,6 +60,8 @@ def _intervals(assessment: Assessment) -> Figure:
         ax.set_xlabel(fitted_text(time[0], 80))
         if time[1].dtype.kind == "M":
             ax.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+    if len(rows.y) > MOST_ROWS:
+        ax.set_xlabel(f"{ax.get_xlabel()} ({MOST_ROWS} of the {len(rows.y):,} rows)")
     return figure
 
 
@@ -85,5 +88,5 @@ def _table(parts: list[Breakdown]) -> ReportTable:
         "parts",
         "Coverage in each part",
         pd.DataFrame(rows, columns=["part", "rows", "coverage"]),
-        "Brackets hold 95% confidence intervals. ! marks a part that is weak beyond chance.",
+        "Brackets hold 95% confidence intervals. ! marks a coverage that is significantly too low.",
     )

@@ -6,71 +6,104 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.stats import betabinom
 
+from effort import metrics
+from effort.calibration import minimum_calibration_rows
+from effort.columns.plan import ColumnPlan
 from effort.data.tables.notes import counted, quoted
 from effort.deploy.labelled_rows import Labelled
 from effort.deploy.model import Model
 from effort.methods.own_method import SelfCalibrated
-from effort.metrics.measured_coverage import MOST_VALUES, MeasuredCoverage, coverage_by
+from effort.metrics.measured_coverage import BLANK, MOST_VALUES, MeasuredCoverage, coverage_by
 
 FALSE_ALARMS = 0.05
 """The chance that any part is called weak, if every part keeps the promise."""
 FEWEST_ROWS = 5
 """A smaller part is drawn, but not tested."""
-FEWEST_LUCKY_ROWS = 50
-"""Few calibration rows can leave a valid model far below its promise, but luck is no comfort to
-its user. So no more of it is allowed for than this many rows have."""
+FEWEST_ASSUMED_ROWS = 50
+"""Few calibration rows can leave a valid model far below its promise, which is no comfort to its
+user. So the tests assume the sampling error of at least this many."""
+RISK_OF_A_SMALL_GROUP = 0.05
+"""Groups are advised only if one with infinite bounds is less likely than this."""
+UPDATE = "Adapt the model to the latest labelled rows with effort update, or fit it again on them."
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """Values by which the rows are cut into parts."""
+
+    subject: str
+    values: pd.Series
+    column: ColumnPlan | None = None
+    is_time: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Breakdown:
-    """The rows cut up in one way."""
+    """The coverage in each part of one cut."""
 
     subject: str
     parts: dict[str, MeasuredCoverage]
     weak: list[str]
     remedy: str
+    """Empty if none is known to work."""
 
-    def finding(self) -> str:
-        weak = [
-            f"{quoted(label)} ({part.share:.0%} of {counted(part.rows, 'row')} covered)"
-            for label, part in self.parts.items()
-            if label in self.weak
-        ]
-        return f"Weak beyond chance where {self.subject} is {' or '.join(weak)}. {self.remedy}"
+
+def weak_parts(breakdowns: list[Breakdown]) -> list[str]:
+    """One finding for each remedy, with the lowest coverage first."""
+    weak = [(each, label, each.parts[label]) for each in breakdowns for label in each.weak]
+    by_remedy: dict[str, list[str]] = {}
+    for breakdown, label, part in sorted(weak, key=lambda found: found[2].share):
+        by_remedy.setdefault(breakdown.remedy, []).append(
+            f"{breakdown.subject} = {quoted(label)[1:-1]}: "
+            f"{part.share:.0%} of {counted(part.rows, 'row')}"
+        )
+    return [
+        f"Coverage is too low for {'; for '.join(parts)}. {remedy}".rstrip()
+        for remedy, parts in by_remedy.items()
+    ]
 
 
 def luck_of_calibration(model: Model, group: str | None = None) -> float:
-    """The number of calibration rows or units whose luck a test must allow for."""
+    """The number of calibration rows or units whose sampling error a test allows for."""
     calibration = model.estimator.calibration_
     rows = slice(None) if group is None else calibration.groups == group
-    return max(calibration.count(rows), FEWEST_LUCKY_ROWS)
+    return max(calibration.count(rows), FEWEST_ASSUMED_ROWS)
 
 
 def breakdowns(
-    model: Model, rows: Labelled, answers: pd.DataFrame, covered: np.ndarray, standard: float
+    model: Model, rows: Labelled, answers: pd.DataFrame, shortfall: float | None, are_later: bool
 ) -> list[Breakdown]:
-    """A part is weak if it is covered less than ``standard``, by more than chance would give."""
+    """A part is weak if its coverage is significantly below the promise.
+
+    ``shortfall`` is the coverage of all the rows, if that is itself too low. A weak part is then
+    worse than that, and has no remedy of its own.
+    """
+    covered = metrics.is_covered(rows.y, answers[["lower", "upper"]])
+    standard = model.confidence_level if shortfall is None else max(shortfall, 1e-6)
     cuts = [
-        (subject, parts, remedy, is_group)
-        for subject, values, remedy, is_group in _cuts(model, rows, answers)
-        if len(parts := coverage_by(values, covered, rows.dependence)) > 1
+        (cut, parts)
+        for cut in _cuts(model, rows, answers)
+        if len(parts := coverage_by(cut.values, covered, rows.dependence)) > 1
     ]
-    tests = sum(part.rows >= FEWEST_ROWS for _, parts, _, _ in cuts for part in parts.values())
+    tests = sum(part.rows >= FEWEST_ROWS for _, parts in cuts for part in parts.values())
 
-    def is_weak(part: MeasuredCoverage, group: str | None) -> bool:
-        chance = part.chance_of_so_few(standard, luck_of_calibration(model, group))
-        return part.rows >= FEWEST_ROWS and chance < FALSE_ALARMS / tests
-
-    return [
-        Breakdown(
-            subject,
-            parts,
-            [label for label, part in parts.items() if is_weak(part, label if is_group else None)],
-            remedy,
+    def is_weak(cut: Cut, label: str, part: MeasuredCoverage) -> bool:
+        size = luck_of_calibration(model, label if _is_group(model, cut) else None)
+        return (
+            part.rows >= FEWEST_ROWS
+            and part.chance_of_so_few(standard, size) < FALSE_ALARMS / tests
         )
-        for subject, parts, remedy, is_group in cuts
-    ]
+
+    found = []
+    for cut, parts in cuts:
+        weak = [label for label, part in parts.items() if is_weak(cut, label, part)]
+        remedy = (
+            _remedy(model, rows, cut, parts, weak, are_later) if weak and shortfall is None else ""
+        )
+        found.append(Breakdown(cut.subject, parts, weak, remedy))
+    return found
 
 
 def time_axis(model: Model, rows: Labelled) -> tuple[str, pd.Series] | None:
@@ -84,35 +117,82 @@ def time_axis(model: Model, rows: Labelled) -> tuple[str, pd.Series] | None:
     return plan.name, pd.Series(pd.to_datetime(times, unit="D") if plan.kind == "date" else times)
 
 
-def _cuts(
-    model: Model, rows: Labelled, answers: pd.DataFrame
-) -> Iterator[tuple[str, pd.Series, str, bool]]:
+def _cuts(model: Model, rows: Labelled, answers: pd.DataFrame) -> Iterator[Cut]:
     schema, time = model._schema, time_axis(model, rows)
     if time is not None:
-        remedy = f"If new rows come later, fit with --time {shlex.quote(time[0])}."
-        yield quoted(time[0]), time[1], _ADAPT if schema.time else remedy, False
-    remedy = "To cover easy and hard rows more evenly, fit with --method auto-effort-even."
-    if getattr(model.estimator, "even_coverage", False):
-        remedy = "Add rows like these, or a column that marks them and --group with it."
+        yield Cut(*time, is_time=True)
     widths = (answers["upper"] - answers["lower"]).to_numpy()
-    yield "the prediction", answers["prediction"], remedy, False
+    yield Cut("prediction", answers["prediction"])
     if np.isfinite(widths).all() and not np.allclose(widths, widths[0], atol=0):
-        yield "the width", pd.Series(widths.astype(np.float32)), remedy, False
+        yield Cut("width", pd.Series(widths.astype(np.float32)))
     for plan in schema.features:
         values, is_group = rows.X[plan.main_feature], plan.name == schema.group
         is_few = plan.kind == "number" and values.nunique() <= min(MOST_VALUES, len(values) / 5)
         if (plan.kind == "category" or is_few or is_group) and not (time and plan.name == time[0]):
-            remedy = _ADAPT if is_group else _grouping(model, plan.name)
-            yield quoted(plan.name), values, remedy, is_group
+            yield Cut(plan.name, values, plan)
 
 
-def _grouping(model: Model, column: str) -> str:
-    advice = f"To keep the promise in each, fit with --group {shlex.quote(column)}"
-    if isinstance(model.estimator, SelfCalibrated):
-        return f"{advice} and one of effort's own methods."
-    if (group := model._schema.group) is not None:
-        return f"{advice}, or with a new column that joins it to {quoted(group)} to keep both."
-    return f"{advice}."
+def _is_group(model: Model, cut: Cut) -> bool:
+    return cut.column is not None and cut.column.name == model._schema.group
 
 
-_ADAPT = "Adapt the model to the latest labelled rows with effort update, or fit it again."
+def _remedy(
+    model: Model,
+    rows: Labelled,
+    cut: Cut,
+    parts: dict[str, MeasuredCoverage],
+    weak: list[str],
+    are_later: bool,
+) -> str:
+    """Only what works if it is followed."""
+    schema, estimator = model._schema, model.estimator
+    if cut.is_time:
+        if [label for label in parts if label != BLANK][-1] not in weak:
+            return ""  # Both remedies calibrate on the latest rows.
+        if are_later:
+            return UPDATE
+        if cut.values.nunique() <= MOST_VALUES:  # These may be too few to split in three.
+            return ""
+        instead = " in place of --all-rows" if estimator.calibrator_.uses_all_rows else ""
+        return (
+            f"If new rows come later, fit with --time {shlex.quote(cut.subject)}{instead}, and "
+            "then give the model the newest rows with effort update."
+        )
+    if _is_group(model, cut):
+        return UPDATE if are_later else ""
+    if schema.time is not None:  # The cause may be drift, which no way of calibrating undoes.
+        return ""
+    if cut.column is not None:
+        return _grouping(model, rows, cut.column, cut.values)
+    if getattr(estimator, "even_coverage", False):
+        return ""
+    return "For more even coverage, fit with --method auto-effort-even."
+
+
+def _grouping(model: Model, rows: Labelled, column: ColumnPlan, values: pd.Series) -> str:
+    group, keys = model._schema.group, [values.to_numpy()]
+    if group is not None:
+        keys.append(rows.X[group].to_numpy())
+    if not set(column.categories) <= set(values) or _has_small_groups(model, rows, keys):
+        return "Do not rely on the intervals of such rows."
+    if group is not None:
+        return (
+            f"To keep the promise in each, add a column that joins {quoted(column.name)} to "
+            f"{quoted(group)}, and group by that."
+        )
+    own = " and one of effort's methods" if isinstance(model.estimator, SelfCalibrated) else ""
+    return f"To keep the promise in each, fit with --group {shlex.quote(column.name)}{own}."
+
+
+def _has_small_groups(model: Model, rows: Labelled, keys: list[np.ndarray]) -> bool:
+    """Whether, to judge by these rows, a group may get too few calibration rows or units."""
+    dependence, calibration = rows.dependence, model.estimator.calibration_
+    members = pd.Series(
+        np.arange(dependence.rows) if dependence.units is None else dependence.units
+    )
+    sizes = members.groupby(keys, dropna=False).nunique().to_numpy()
+    too_few = minimum_calibration_rows(model.confidence_level) - 1
+    risks = betabinom.cdf(
+        too_few, calibration.count(slice(None)), sizes, dependence.count - sizes + 1
+    )
+    return bool(risks.sum() > RISK_OF_A_SMALL_GROUP)

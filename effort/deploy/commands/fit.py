@@ -1,6 +1,5 @@
 """Fit, calibrate and evaluate a method on a table."""
 
-import logging
 import math
 import warnings
 from dataclasses import replace
@@ -23,8 +22,9 @@ from effort.data.tables.training_table import Table
 from effort.deploy.assessment.findings import Assessment, assess, what_is_proved
 from effort.deploy.assessment.split_warnings import cautions_about
 from effort.deploy.commands.method_choice import chosen_method
-from effort.deploy.labelled_rows import Labelled
-from effort.deploy.model import Model, answers_for, warn_about, warn_of_doubt
+from effort.deploy.commands.zero_floor import count_as_misses, negative_calibration_rows
+from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
+from effort.deploy.model import Model, answers_for, progress, warn_about, warn_of_doubt
 from effort.deploy.store.save import check_destination, save
 from effort.deploy.training_summary import TrainingSummary
 from effort.errors import InputError
@@ -32,7 +32,6 @@ from effort.learning.inputs import as_row_labels
 from effort.methods.own_method import SelfCalibrated
 from effort.splitting import Dependence
 
-progress = logging.getLogger("effort.deploy")
 _TRIAL = (
     "These figures are those of a trial model, fitted without the held-out rows. The saved model "
     "was trained on them too: measure it on new rows with effort check."
@@ -53,6 +52,7 @@ def fit(
     unit: str | None = None,
     group: str | None = None,
     all_rows: bool = False,
+    allow_negative: bool = False,
     **options: Any,
 ) -> Model:
     """Fit and calibrate a method on a table, and measure it on held-out rows.
@@ -76,17 +76,20 @@ def fit(
     overwrite : bool
         Replace a model that is already in `out`.
     time : str, optional
-        A column of dates or numbers. The oldest rows learn, newer ones calibrate, and the newest
-        measure.
+        A column of dates or numbers. The oldest rows train the model, newer ones calibrate it, and
+        the newest measure it.
     unit : str, optional
         A column that names each row's patient, shop or device. A unit's rows stay together, the
         column is no feature, and the promise is for a row of a new unit.
     group : str, optional
         A column in each of whose values the promise is kept.
     all_rows : bool
-        Let every row both learn and calibrate, as ``fit_cross_conformalize`` does: shorter
+        Use every row both to train and to calibrate, as ``fit_cross_conformalize`` does: shorter
         intervals, for a weaker guarantee. What is measured is then a trial model, fitted in the
         same way without the test rows.
+    allow_negative : bool
+        By default, predictions and bounds stop at zero if there are at least 50 training rows, none
+        has a negative target, and `target_bounds` has no lower limit. This lifts that.
     **options
         The reading flags of the command line, such as ``target="price"``.
     """
@@ -96,7 +99,7 @@ def fit(
         if all_rows and time is not None:
             raise InputError(
                 "--all-rows cannot go with --time: the model would be calibrated on rows older "
-                "than some that it learned from, which hides drift. Leave out --all-rows, and "
+                "than some of its training rows, which hides drift. Leave out --all-rows, and "
                 "give the model its newest rows with effort update."
             )
         if out is not None:
@@ -115,21 +118,21 @@ def fit(
             if is_trial:  # Its groups are smaller than those of the model that is kept.
                 warnings.simplefilter("ignore", CalibrationWarning)
             taken = rows if all_rows and not is_trial else rows.take(used)
-            model = _fitted(name, estimator, table, taken, all_rows)
+            model = _fitted(name, estimator, table, taken, all_rows, allow_negative)
         progress.info("Measuring and checking it ...")
         model, assessment = _checked(model, table, rows, np.sort(used), test, random_state)
         if all_rows and assessment is not None:
             progress.info(f"Fitting it again on all {counted(len(rows.y), 'row')} ...")
             # The same estimator, so that the trial's models are freed.
-            model = _fitted(name, estimator, table, rows, all_rows)
+            model = _fitted(name, estimator, table, rows, all_rows, allow_negative)
             summary = (*assessment.evaluation.summary, _TRIAL, what_is_proved(model))
-            model = replace(model, evaluation=replace(assessment.evaluation, summary=summary))
-            assessment = replace(assessment, model=model, evaluation=model.evaluation)
+            evaluation = replace(assessment.evaluation, summary=summary)
+            model = replace(model, evaluation=evaluation)
+            assessment = replace(assessment, model=model, evaluation=evaluation)
+        warn_of_doubt(targets_out_of_reach(model, rows.y))
         if out is not None:
-            from effort.deploy.assessment.report import report_of  # Matplotlib loads slowly.
-
             progress.info("Saving it ...")
-            report = report_of(assessment) if assessment else None
+            report = _report(assessment) if assessment else None
             save(model, Path(out), overwrite=overwrite, report=report)
     return model
 
@@ -146,20 +149,36 @@ def _hold_out(dependence: Dependence, share: float, seed: int) -> tuple[np.ndarr
 
 
 def _fitted(
-    name: str, estimator: NestedSetRegressor, table: Table, rows: Labelled, all_rows: bool
+    name: str,
+    estimator: NestedSetRegressor,
+    table: Table,
+    rows: Labelled,
+    all_rows: bool,
+    allow_negative: bool,
 ) -> Model:
     level, group = float(estimator.confidence_level), table.schema.group
     given: dict[str, Any] = rows.dependence.as_arguments()
     if group is not None:
         given["groups"] = _groups(rows.X[group], estimator, all_rows)
+    negative = None if allow_negative else negative_calibration_rows(estimator, rows, all_rows)
     fit_and_calibrate = estimator.fit_cross_conformalize if all_rows else estimator.fit_conformalize
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CopiedRowsWarning)
         fit_and_calibrate(rows.X, rows.y, **given)
+    if negative is not None:
+        count_as_misses(estimator, negative)
     if group is not None:  # This warns of each group that is too small.
         estimator.calibration_.thresholds(level, np.unique(given["groups"]))
     training = TrainingSummary.of(rows.X, rows.y, rows.dependence, table.schema, level)
-    return Model(estimator, name, level, None, table.schema, _training=training)
+    return Model(
+        estimator,
+        name,
+        level,
+        None,
+        table.schema,
+        _training=training,
+        _stops_at_zero=negative is not None,
+    )
 
 
 def _checked(
@@ -185,6 +204,12 @@ def _checked(
         # The user has been told how it does this far ahead.
         accept_as_familiar(model.estimator, rows.take(test).X)
     return replace(model, evaluation=assessment.evaluation), assessment
+
+
+def _report(assessment: Assessment) -> str:
+    from effort.deploy.assessment.report import report_of  # A fit that saves nothing draws nothing.
+
+    return report_of(assessment)
 
 
 def _groups(column: pd.Series, estimator: NestedSetRegressor, all_rows: bool) -> np.ndarray:
@@ -213,7 +238,13 @@ def _check_enough(
         with_test_rows = math.floor((needed - 1) / (1 - test_share)) + 1
         while with_test_rows - math.floor(test_share * with_test_rows) < needed:  # by rounding
             with_test_rows += 1
+        remedies = [f"Add {dependence.counted}"]
+        at_half = replace(row_needs(estimator), level=0.5).for_finite_bounds(dependence, all_rows)
+        if count >= needed:
+            remedies.append("pass --test-share 0, which measures nothing")
+        if count - math.floor(test_share * count) >= at_half:
+            remedies.append("raise --alpha")
         raise InputError(
             f"Too few {dependence.counted}: {count}, where {100 * level:.10g}% intervals need "
-            f"{with_test_rows}. Add {dependence.counted}, raise --alpha or lower --test-share."
+            f"{with_test_rows}. {', or '.join(remedies)}."
         )

@@ -32,7 +32,7 @@ from effort.deploy.unfamiliar_rows import UNFAMILIAR, note_unfamiliar
 from effort.errors import InputError
 from effort.pages.formatting import percent
 
-progress = logging.getLogger("effort.deploy")
+results = logging.getLogger("effort.deploy")
 
 
 def predict(
@@ -85,12 +85,12 @@ def predict(
     notes = Notes()
     with opened(data, model._schema, reading, notes) as grid:
         X = features_of(model, grid, reading, notes)
-        are_unfamiliar = note_unfamiliar(model, X, grid, notes)
+        are_unfamiliar = note_unfamiliar(model, X, grid, notes, are_marked=unfamiliar)
         warn_about(notes)
         answers = answers_for(model, X, confidence_level, side)
     at_level = replace(model, confidence_level=confidence_level or model.confidence_level)
     if side != "both":
-        progress.info(_one_sided_promise(at_level, side))
+        results.info(_one_sided_promise(at_level, side))
     _measure_if_labelled(at_level, X, answers, grid, reading, side)
     if unfamiliar:
         answers[UNFAMILIAR] = are_unfamiliar
@@ -119,16 +119,16 @@ def _measure_if_labelled(
     side: Side,
 ) -> None:
     try:
-        rows, kept = with_targets(X, grid, model._schema, options, Notes())
+        rows, kept = with_targets(X, grid, model, options, Notes())
     except InputError:  # New rows need no target, and may have anything in its place.
         return
     intervals = answers.iloc[kept][["lower", "upper"]].to_numpy()
     measured, is_short = findings.measure(model, rows, answers.iloc[kept])
     length = metrics.mean_length(intervals) if side == "both" else None
-    progress.info(findings.headline(measured, length, "labelled row"))
+    results.info(findings.headline(measured, length, "labelled row"))
     asked = intervals if side == "both" else answers.iloc[kept][[side]].to_numpy()
-    for caveat in (*findings.unbounded_rows(asked), *findings.reused_rows(model, rows)):
-        progress.info(caveat)
+    for caveat in (*findings.unbounded_rows(model, asked), *findings.reused_rows(model, rows)):
+        results.info(caveat)
     warn_of_doubt([findings.shortfall(model, measured)] if is_short else [])
 
 

@@ -63,7 +63,7 @@ def update(
         model = load(model, allow_pickle=allow_pickle)
     with opened(labelled, model._schema, reading, notes) as grid:
         X = features_of(model, grid, reading, notes)
-        rows = _new_in_order(model, with_targets(X, grid, model._schema, reading, notes)[0], notes)
+        rows = _new_in_order(model, with_targets(X, grid, model, reading, notes)[0], notes)
         if findings.reused_rows(
             model, replace(rows, dependence=replace(rows.dependence, units=None))
         ):

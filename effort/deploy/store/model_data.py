@@ -15,7 +15,7 @@ from effort.data.tables.schema import Schema
 from effort.deploy.model import Evaluation, Model
 from effort.deploy.store import old_formats, serialization
 from effort.deploy.store.launcher import COPY_FOLDER
-from effort.deploy.store.paths import CARD, DATA_FOLDER, require_model
+from effort.deploy.store.paths import CARD, DATA_FOLDER, ESTIMATOR_FILES, require_model
 from effort.deploy.training_summary import TrainingSummary
 from effort.deploy.versions import EFFORT, advice_on_versions, warn_about_other_versions
 from effort.errors import InputError
@@ -24,7 +24,6 @@ from effort.learning.libraries import import_library
 FORMAT_VERSION = 3
 CODE_FOLDER = Path("code")
 REPORT = "report.html"
-_ESTIMATOR_FILES = {"skops": "estimator.skops", "pickle": "estimator.pickle"}
 
 
 def own_parts(folder: Path) -> list[Path]:
@@ -48,10 +47,11 @@ def write_data(
         "versions": {EFFORT: effort.__version__} | versions,
         "schema": asdict(model._schema),
         "training": model._training and asdict(model._training),
+        "stops_at_zero": model._stops_at_zero,
     }
     data.mkdir()
     (data / CARD).write_text(json.dumps(card, indent=1), encoding="utf-8")
-    (data / _ESTIMATOR_FILES[storage]).write_bytes(content)
+    (data / ESTIMATOR_FILES[storage]).write_bytes(content)
 
 
 def load(folder: str | Path, *, allow_pickle: bool = False) -> Model:
@@ -73,7 +73,7 @@ def load_data(data: Path, name: str, *, allow_pickle: bool) -> Model:
         card = json.loads((data / CARD).read_bytes())
         _check_format(card)
         warn_about_other_versions(card["versions"])
-        content = (data / _ESTIMATOR_FILES[card["storage"]]).read_bytes()
+        content = (data / ESTIMATOR_FILES[card["storage"]]).read_bytes()
         if hashlib.sha256(content).hexdigest() != card["sha256"]:
             raise InputError("the estimator does not match its checksum. Copy the model again.")
         estimator, schema = _restore(card, content, allow_pickle), Schema.from_dict(card["schema"])
@@ -86,6 +86,7 @@ def load_data(data: Path, name: str, *, allow_pickle: bool) -> Model:
             schema,
             card["versions"],
             TrainingSummary.from_dict(card["training"]) if card.get("training") else None,
+            card.get("stops_at_zero", False),
         )
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__

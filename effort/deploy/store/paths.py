@@ -7,10 +7,15 @@ from effort.errors import InputError
 
 DATA_FOLDER = Path("data", "effort")
 CARD = "model.json"
+ESTIMATOR_FILES = {"skops": "estimator.skops", "pickle": "estimator.pickle"}
 
 
 def holds_a_model(folder: Path) -> bool:
     return (folder / DATA_FOLDER / CARD).is_file()
+
+
+def is_pickled(folder: Path) -> bool:
+    return (folder / DATA_FOLDER / ESTIMATOR_FILES["pickle"]).is_file()
 
 
 def require_model(folder: str | Path) -> None:

@@ -3,17 +3,36 @@
 import io
 import json
 import pickle
+import sys
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import cloudpickle
-import skops.io
 
 from effort import stored_classes
 from effort.deploy.store import old_formats
 from effort.errors import InputError
 from effort.stored_classes import stored_class, stored_name
+
+
+@contextmanager
+def _hidden(*modules: str) -> Iterator[None]:
+    """Make the import of these modules fail, unless they are loaded already."""
+    absent = [name for name in modules if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(absent))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in absent:
+            del sys.modules[name]
+
+
+# To list the estimators that it trusts, skops imports every package of scikit-learn that can be
+# imported. These two hold none, and would load torch and Dask: seconds, and 300 MB.
+with _hidden(*(f"sklearn.externals.array_api_compat.{name}" for name in ("torch", "dask"))):
+    import skops.io
 
 # What the built-in methods and common pipelines hold, beyond the types that skops trusts.
 TRUSTED_TYPES = frozenset(
