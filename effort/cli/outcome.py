@@ -16,9 +16,9 @@ def print_outcome(findings: "Findings", run: "RunRecord") -> None:
     say()
     for sentence in findings.verdict:
         say_wrapped(sentence)
-    if findings.clean_command:
-        say("Those outliers can change the winner. To compare on your data as it is, run:")
-        say(f"  {findings.clean_command}")
+    for reason, command in findings.next_steps.items():
+        say_wrapped(reason)
+        say(f"  {command}")
     if run.verdict:
         print_verdict(run.verdict, run.id)
 

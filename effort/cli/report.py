@@ -12,7 +12,7 @@ def register(subparsers: argparse._SubParsersAction) -> None:
         "report",
         help="write a run's HTML report, or print its tables",
         description="Write report.html, which needs no other file, and beside it tables.md, "
-        "tables.tex and the figures.",
+        "tables.tex and the figures as PNG, PDF and SVG.",
     )
     parser.add_argument(
         "run",
@@ -31,22 +31,23 @@ def register(subparsers: argparse._SubParsersAction) -> None:
 
 
 def report(args: argparse.Namespace) -> int:
-    from effort.bench.report.page import write_report
+    from effort.bench.report.page import exported_tables, write_report
     from effort.bench.report.studies import findings_of
     from effort.bench.runs.history import list_runs, run_folder
     from effort.bench.runs.lookup import latest_run, load_run
     from effort.cli.printing import say
-    from effort.pages.exports import to_latex, to_markdown
+    from effort.pages.exports import to_markdown
+    from effort.pages.latex import to_latex
 
     if args.out and args.out.exists() and not args.out.is_dir():
         raise InputError(f"--out takes a folder, and {args.out} is a file.")
     run = latest_run() if args.run is None else load_run(args.run)
     if args.tables:
         export = to_markdown if args.tables == "markdown" else to_latex
-        sys.stdout.write(export(findings_of(run).tables))
+        sys.stdout.write(export(exported_tables(run, findings_of(run))))
         return 0
     earlier = [other for other in list_runs() if other.started < run.started]
-    page = write_report(run, args.out or run_folder(run.id), earlier=earlier)
+    page = write_report(run, args.out or run_folder(run.id), earlier=earlier, redraw=True)
     say(f"Report: {page}")
     say(f"Tables: {page.with_name('tables.md')} and {page.with_name('tables.tex')}")
     return 0

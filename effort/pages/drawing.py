@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial, wraps
 from typing import ParamSpec
 
@@ -16,37 +16,55 @@ from matplotlib.transforms import Bbox
 
 Parameters = ParamSpec("Parameters")
 
+FORMATS = ("png", "pdf", "svg")
 REFERENCE_COLOUR = "#222222"
 _CAPTION_LETTERS_AN_INCH = 14
 _CAPTION_LINE_INCHES = 0.18
 _HOUSE_STYLE = {
-    "font.family": "DejaVu Sans",  # ships with Matplotlib, so figures look alike everywhere
+    # The first ships with Matplotlib, so figures look alike everywhere. An SVG may need the second.
+    "font.family": ["DejaVu Sans", "sans-serif"],
     "font.size": 10,
     "axes.titlesize": 11,
     "grid.color": "#E6E6E6",
     "lines.linewidth": 1.2,
     "lines.markersize": 5,
+    "pdf.fonttype": 42,  # many journals refuse the default, Type 3
+    "svg.fonttype": "none",  # text stays text, which can be searched and edited
     "text.parse_math": False,  # a name with two dollar signs is not a formula
     "text.usetex": False,
 }
 
 
-def to_png(draw: Callable[[], Figure], caption: str = "") -> bytes:
-    """Draw in the house style. The caption goes under the figure, so that a copy still says it."""
-    image = io.BytesIO()
-    with (
-        matplotlib.style.context(["seaborn-v0_8-whitegrid", _HOUSE_STYLE]),
-        warnings.catch_warnings(),
-    ):
+def render(
+    draw: Callable[[], Figure], caption: str = "", formats: Iterable[str] = FORMATS
+) -> dict[str, bytes]:
+    """Draw in the house style, and return a file's content for each format.
+
+    A PNG has the caption under it, so that a copy still says it. A paper sets its own caption.
+    """
+    files = {}
+    style = matplotlib.style.context(["seaborn-v0_8-whitegrid", _HOUSE_STYLE])
+    with style, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from font")
         figure = draw()
-        figure.savefig(image, format="png", dpi=120, bbox_inches=_add_caption(figure, caption))
-    return image.getvalue()
+        if engine := figure.get_layout_engine():  # lay it out once, and not for each format
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for ending in sorted(formats, key=lambda ending: ending == "png"):
+            area = _add_caption(figure, caption) if ending == "png" else None
+            figure.savefig(file := io.BytesIO(), format=ending, dpi=120, bbox_inches=area)
+            files[ending] = file.getvalue()
+    return files
 
 
 def as_png(draw: Callable[Parameters, Figure]) -> Callable[Parameters, bytes]:
     """Make a function that draws a figure do so in the house style, and return a PNG."""
-    return wraps(draw)(lambda *args, **kwargs: to_png(partial(draw, *args, **kwargs)))
+
+    @wraps(draw)
+    def png(*args: Parameters.args, **kwargs: Parameters.kwargs) -> bytes:
+        return render(partial(draw, *args, **kwargs), formats=["png"])["png"]
+
+    return png
 
 
 def _add_caption(figure: Figure, caption: str) -> Bbox | None:

@@ -17,6 +17,15 @@ class ReportTable:
     title: str
     rows: pd.DataFrame
     note: str = ""
+    bold: pd.DataFrame | None = None
+    """True for the cells that are among the best. It may lack columns."""
+
+    def marked_rows(self) -> list[list[tuple[str, bool]]]:
+        """Each row's cells, as the text and whether it is bold."""
+        bold = pd.DataFrame() if self.bold is None else self.bold
+        marks = bold.reindex(index=self.rows.index, columns=self.rows.columns).eq(True)
+        pairs = zip(self.rows.to_numpy().tolist(), marks.to_numpy().tolist(), strict=True)
+        return [list(zip(*pair, strict=True)) for pair in pairs]
 
     def under(self, conditions: str) -> "ReportTable":
         """The same table, with the conditions under which it was measured in its title."""
@@ -51,6 +60,13 @@ def with_interval(value: float, low: float, high: float, style: str = ".2f") -> 
     if not (math.isfinite(low) and math.isfinite(high)):
         return f"{value:{style}}"
     return f"{value:{style}} ({low:{style}} to {high:{style}})"
+
+
+def ratio_with_interval(value: float, low: float, high: float, decimals: int = 2) -> str:
+    """``value (low–high)``, with more decimals where an end would hide on which side of 1 it is."""
+    while decimals < 6 and any(round(end, decimals) == 1 != end for end in (low, high)):
+        decimals += 1
+    return with_interval(value, low, high, f".{decimals}f").replace(" to ", "–")
 
 
 def percent(share: float) -> str:

@@ -40,7 +40,7 @@ def test_the_terminal_shows_progress_the_table_and_no_noise(first_run):
     rows = [line for line in stdout.splitlines() if re.match("(abalone|housing|concrete)  ", line)]
     assert len(rows) == 12
     assert all("±" in row for row in rows)
-    assert len({row.split()[0] for row in rows if "*" in row or "tied" in row}) == 3
+    assert len({row.split()[0] for row in rows if "winner" in row or "leads" in row}) == 3
     assert "out/results.csv" in stdout
     assert stdout.rstrip().endswith("effort ui")
 

@@ -52,6 +52,11 @@ def with_failures(results, rows, error="ValueError: no"):
     return results
 
 
+def with_published(results, measured):
+    """As if all but the measured method had been read from the published results."""
+    return results.assign(published=results["method"] != measured)
+
+
 def as_run(results, day=0, **fields):
     started = datetime(2030, 1, 1, tzinfo=UTC) + timedelta(days=day)
     return RunRecord(f"day-{day}", results["flow"].iloc[0], started, results, **fields)

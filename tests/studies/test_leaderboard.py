@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from studies.simulated import as_run, simulated_results, with_failures
+from studies.simulated import as_run, simulated_results, with_failures, with_published
 
 from effort.bench.analysis.ranking import rankable_lengths, run_rank_test
-from effort.bench.analysis.standings import against_the_best, leaders, standings
+from effort.bench.analysis.standings import against_the_best, standings
 from effort.bench.competitors.roster import PEERS
 from effort.bench.report.studies import analyse, findings_of
 
@@ -15,6 +15,10 @@ PEER_LENGTHS = {name: 1 + 0.3 * place for place, name in enumerate(PEERS)}
 
 def board(lengths, datasets=DATASETS, **options):
     return simulated_results(lengths, datasets=datasets, flow="leaderboard", **options)
+
+
+def said(findings, words):
+    return [sentence for sentence in findings.verdict if words in sentence]
 
 
 def test_the_best_peer_is_picked_for_each_dataset_among_those_that_cover():
@@ -64,21 +68,22 @@ def test_a_clean_sweep_is_significant_however_many_methods_ran():
 
 
 def test_equal_methods_are_not_told_apart():
-    for noise in (0, 0.05):
-        results = board(dict.fromkeys(list(PEERS)[:4], 1.0), noise=noise)
+    for noise, methods in ((0, 3), (0.05, 4)):
+        results = board(dict.fromkeys(list(PEERS)[:methods], 1.0), noise=noise)
         test = run_rank_test(rankable_lengths(against_the_best(results)))
         assert test.friedman_p_value > 0.05
         assert (test.pair_p_values > 0.05).all(axis=None)
 
 
 def test_the_verdict_names_losses_in_each_condition():
-    clean = board({"auto-effort": 0.8, "chr": 1, "mapie-cqr": 1.3}, noise=0)
+    clean = board({"auto-effort": 0.8, "chr": 1, "mapie-cqr": 1.3}, noise=1e-5)
     dirty = clean.assign(outliers=0.05)
     dirty.loc[(dirty["dataset"] == "set-3") & (dirty["method"] == "auto-effort"), "length"] = 1.2
     findings = analyse(pd.concat([clean, dirty], ignore_index=True))
-    assert findings.verdict[0].endswith("the best peer's, and is clearly longer on no dataset.")
-    assert "0.80 times" in findings.verdict[0]
-    assert findings.verdict[1].endswith("is clearly longer on set-3 (1.20).")
+    on_clean, on_dirty = said(findings, "has a median length")
+    assert "0.80 times the best peer's" in on_clean
+    assert "longer" not in on_clean
+    assert on_dirty.endswith("It is significantly longer on set-3 (1.20).")
     assert set(findings.figures) == {
         *("length-against-time", "ratios", "critical-difference"),
         *("length", "normalized-length", "coverage"),
@@ -91,7 +96,7 @@ def test_the_verdict_names_losses_in_each_condition():
         (board({"cqr": 1, "effort": 2}, ["one"], splits=1), "No peer ran"),
         (board({"cqr": np.inf, "effort": 0, "mapie-cqr": 1}, ["one", "two"]), "infinite"),
         (with_failures(board({"mapie-cqr": 1, "cqr": 1}, ["one"], splits=1), [0]), "has no ratio"),
-        (with_failures(board({"mapie-cqr": 1}, ["one", "two"], splits=1), [0]), "No method misses"),
+        (with_failures(board({"mapie-cqr": 1}, ["one", "two"], splits=1), [0]), "No method covers"),
     ],
 )
 def test_odd_runs_are_still_analysed(results, sentence):
@@ -99,23 +104,69 @@ def test_odd_runs_are_still_analysed(results, sentence):
 
 
 def test_a_difference_within_chance_is_neither_a_win_nor_a_loss():
-    results = board({"auto-effort": 1, "mapie-split": 1.005, "cqr": 2, "cheat": 0.5}, ["x", "y"])
-    results.loc[results["method"] == "cheat", "coverage"] = 0.7
+    results = board({"auto-effort": 1, "mapie-split": 1.005, "cqr": 2, "chr": 0.5}, ["x", "y"])
+    results.loc[results["method"] == "chr", "coverage"] = 0.7
     findings = analyse(results)
-    record = findings.tables[0].rows.set_index("method")["won/tied/lost"]
-    assert list(record[["auto-effort", "cqr", "cheat"]]) == ["0/2/0", "0/0/2", "0/0/0"]
-    assert (
-        "is clearly longer on no dataset. These splits cannot tell the two" in findings.verdict[0]
-    )
-    assert ", but it is tied with" in findings.verdict[1]
-    assert set(leaders(against_the_best(results), results)) == {"auto-effort", "mapie-split"}
+    record = findings.tables[0].rows.set_index("method")["won/tied/ undecided/lost"]
+    assert list(record[["auto-effort", "cqr", "chr"]]) == ["0/0/2/0", "0/0/0/2", "0/0/0/0"]
+    assert said(findings, "the best peer's. It is undecided on ")
+    assert findings.verdict[0].endswith("auto-effort is undecided against mapie-split and cqr.")
 
 
-def test_a_small_lead_on_every_dataset_is_no_tie():
-    results = board({"auto-effort": 0.95, "mapie-split": 1})
-    summary = against_the_best(results)
-    assert (summary["outcome"] == "tied").any()
-    assert leaders(summary, results) == ["auto-effort"]
+def test_a_small_lead_on_every_dataset_is_significant_across_them():
+    findings = analyse(board({"auto-effort": 0.95, "mapie-split": 1}))
+    assert said(findings, "It is undecided on set-")
+    assert findings.verdict[0].endswith("auto-effort is significantly shorter than mapie-split.")
+
+
+def test_the_diagram_has_the_mean_ranks_of_the_table():
+    findings = analyse(board({"cqr": 0.5, "auto-effort": 0.7, "effort": 0.9} | PEER_LENGTHS))
+    table = findings.tables[0].rows.set_index("method")["mean rank"]
+    texts = [
+        text.get_text() for text in findings.figures["critical-difference"].draw().axes[0].texts
+    ]
+    drawn = dict(sorted(text.split(), reverse=True) for text in texts)
+    assert drawn["auto-effort"] == "(2.0)"
+    assert drawn == {method: f"({table[method]})" for method in drawn}
+
+
+@pytest.mark.parametrize("flow", ["leaderboard", "real-data"])
+def test_a_run_with_a_users_method_is_about_it_and_no_interval_is_clipped(flow):
+    results = board({"auto-effort": 0.5, "chr": 1, "mine": 2}, ["x", "y"], splits=2, noise=0.3)
+    findings = analyse(results.assign(flow=flow))
+    assert findings.verdict[0].startswith("mine ")
+    assert not said(findings, "auto-effort has")
+    (axis,) = findings.figures["ratios"].draw().axes
+    assert "length of mine over" in axis.get_xlabel()
+    own = against_the_best(results).query("method == 'mine'")
+    assert own["ratio_high"].max() > 10
+    left, right = axis.get_xlim()
+    assert left < own["ratio_low"].min()
+    assert own["ratio_high"].max() < right
+
+
+def test_published_figures_are_marked_and_their_fit_times_are_never_compared():
+    results = with_published(board({"mine": 1, "chr": 1.01, "cqr": 3}, "xy", splits=3), "mine")
+    findings = findings_of(as_run(results))
+    for table in findings.tables:
+        cells = set(table.rows.to_numpy().ravel())
+        assert "chr †" in cells
+        assert not cells & {"chr", "cqr", "mine †"}
+        assert "not measured on this machine" in table.note
+    tables = {table.name: table.rows for table in findings.tables}
+    assert set(tables["by-dataset"]["fit time"]) == {"–"}
+    assert list(tables["price"]["fit seconds"].sort_values()) == ["1.00", "–", "–"]
+    assert not said(findings, "as long to fit")
+    assert all("†" in figure.note for figure in findings.figures.values())
+    assert len(findings.figures["length-against-time"].draw().axes) == 1
+    assert not findings.next_steps  # more splits would be refused
+
+
+def test_an_undecided_run_gives_the_command_with_enough_splits():
+    results = board({"auto-effort": 1, "chr": 1}, ["x"], splits=3)
+    findings = findings_of(as_run(results, command="effort run --config c"))
+    assert list(findings.next_steps.values()) == ["effort run --config c --splits 10"]
+    assert not findings_of(as_run(board({"auto-effort": 1, "chr": 2}, ["x"]))).next_steps
 
 
 def test_on_a_users_file_the_first_table_has_lengths_in_the_targets_units():
@@ -127,11 +178,12 @@ def test_on_a_users_file_the_first_table_has_lengths_in_the_targets_units():
 
 def test_our_variants_are_no_rivals_and_every_loss_and_price_is_said():
     lengths = {"auto-effort": 1.2, "auto-effort-all-rows": 0.5, "ensemble-cqr": 0.1, "chr": 1}
-    results = board(lengths, noise=0, coverages={"auto-effort-all-rows": 0.7})
+    results = board(lengths, noise=1e-5, coverages={"auto-effort-all-rows": 0.7})
     ours = results["method"] == "auto-effort"
     results.loc[ours, ["winkler", "size_stratified_coverage", "fit_seconds"]] = 3, 0.6, 4
     findings = analyse(results)
-    split, all_rows, _, price, *_ = findings.verdict
+    split, all_rows = said(findings, "has a median length")
+    (price,) = said(findings, "auto-effort has a median Winkler")
     assert "1.20 times the best peer's" in split
     assert all(f"{name} (1.20)" in split for name in DATASETS)
     assert "misses its coverage on set-0" in all_rows

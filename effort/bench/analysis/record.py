@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -34,14 +34,23 @@ class RunRecord:
     """The datasets in which release 0.1 put the outliers elsewhere."""
 
 
+class ReportFigure(NamedTuple):
+    """What draws a Matplotlib figure once it is wanted, and what its caption must explain."""
+
+    draw: Callable[[], Any]
+    note: str = ""
+
+
 @dataclass(frozen=True)
 class Findings:
-    """Plain sentences, tables (the first is the headline) and what draws each figure, by name."""
+    """Plain sentences, tables (the first is the headline) and figures by file stem."""
 
     verdict: list[str]
     tables: list[ReportTable]
-    figures: dict[str, Callable[[], Any]]
+    figures: dict[str, ReportFigure]
     headline_tables: int = 1
     """How many of the tables the terminal shows."""
-    clean_command: str = ""
-    """The command that repeats the run without outliers, if it put any into a user's own data."""
+    undecided: list[int] = field(default_factory=list)
+    """For each comparison that is undecided, about how many splits would decide it, or 0."""
+    next_steps: dict[str, str] = field(default_factory=dict)
+    """Commands worth running, each by the sentence that leads up to it."""

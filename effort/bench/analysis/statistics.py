@@ -5,15 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import special, stats
+from scipy import special  # scipy.stats would add a second to every run
 
 FLOWS_WITH_FRESH_ROWS = ("synthetic", "excess-volume")
 SIZES = ["n_learn", "n_calibration", "n_test"]
-TIE_LEVEL = 0.05
-"""Two methods are tied unless their difference shows in a two-sided test at this level."""
-PLAIN_LEAD = 1.5
-"""A method that is this many times longer on a table is not tied just because another table of
-the same kind might favour it."""
 
 
 @dataclass(frozen=True)
@@ -41,14 +36,23 @@ def estimate_mean(values: ArrayLike, overlap: float = 0.0, least_variance: float
         mean = float(values.mean()) if len(values) else np.nan
     if len(values) < 2 or not np.isfinite(mean):
         return Estimate(mean)
-    variance = max(values.var(ddof=1), least_variance)
-    error = np.sqrt(variance * (1 / len(values) + overlap / (1 - overlap)))
-    if error == 0:
+    spread = np.sqrt(max(values.var(ddof=1), least_variance))
+    if spread == 0:
         return Estimate(mean, mean, mean, p_above=float(mean <= 0))
-    margin = special.stdtrit(len(values) - 1, 0.975) * error
+    margin = spread * margin_of_error(len(values), overlap)
+    error = spread * _standard_error(len(values), overlap)
     return Estimate(
         mean, mean - margin, mean + margin, special.stdtr(len(values) - 1, -mean / error)
     )
+
+
+def margin_of_error(splits: int, overlap: float) -> float:
+    """Half the width of a mean's 95% interval, in standard deviations of one split."""
+    return special.stdtrit(splits - 1, 0.975) * _standard_error(splits, overlap)
+
+
+def _standard_error(splits: int, overlap: float) -> float:
+    return np.sqrt(1 / splits + overlap / (1 - overlap))
 
 
 def split_overlap(fits: pd.DataFrame) -> float:
@@ -78,32 +82,6 @@ def estimate_ratio(numerators: ArrayLike, denominators: ArrayLike, overlap: floa
     return Estimate(ratio, np.exp(logarithm.low), np.exp(logarithm.high), logarithm.p_above)
 
 
-def length_ratio(fits: pd.DataFrame, method: str, rival: str) -> Estimate:
-    """One method's mean length over another's, on the finished fits of one case."""
-    lengths = fits.pivot(index="split", columns="method", values="length")
-    lengths = lengths.reindex(columns=[method, rival]).dropna()
-    return estimate_ratio(lengths.iloc[:, 0], lengths.iloc[:, 1], split_overlap(fits))
-
-
-def shows_longer(lengths: ArrayLike, rival_lengths: ArrayLike, overlap: float) -> bool:
-    """Whether a method is significantly longer than its rival, on the splits that both finished.
-
-    It is the paired t-test on logarithms. Differences are capped at twice their median size, or
-    one wild split would widen the spread so much that the wild method counted as tied.
-    """
-    own, rival = np.asarray(lengths, dtype=float), np.asarray(rival_lengths, dtype=float)
-    both = ~np.isnan(own) & ~np.isnan(rival)
-    if not both.any():
-        return False
-    own, rival = (np.log(np.clip(values[both], 1e-300, 1e300)) for values in (own, rival))
-    differences = own - rival
-    cap = 2 * np.median(np.abs(differences)) or np.inf
-    capped = differences.clip(-cap, cap)
-    if capped.mean() > np.log(PLAIN_LEAD):
-        overlap = 0.0
-    return bool(estimate_mean(capped, overlap).p_above < TIE_LEVEL / 2)
-
-
 def shortfall_p_value(
     *, missed: np.ndarray, tested: np.ndarray, gaps: np.ndarray, alpha: np.ndarray
 ) -> NDArray[np.float64]:
@@ -115,7 +93,17 @@ def shortfall_p_value(
     is taken as the beta-binomial with the pooled parameters.
     """
     outside = alpha * gaps
-    return 1 - stats.betabinom.cdf(np.round(missed) - 1, tested, outside, gaps - outside)
+    return _beta_binomial_tail(np.round(missed), tested, outside, gaps - outside)
+
+
+@np.vectorize(otypes=[float])
+def _beta_binomial_tail(least: float, trials: float, a: float, b: float) -> float:
+    if not trials:
+        return np.nan
+    fewer = np.arange(least)
+    ways = -np.log1p(trials) - special.betaln(trials - fewer + 1, fewer + 1)
+    chances = ways + special.betaln(fewer + a, trials - fewer + b) - special.betaln(a, b)
+    return max(0.0, 1 - np.exp(chances).sum())
 
 
 def holm_rejects(p_values: ArrayLike, level: float) -> NDArray[np.bool_]:

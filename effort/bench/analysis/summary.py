@@ -2,15 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
-from effort.bench.analysis.statistics import (
-    estimate_mean,
-    shortfall_p_value,
-    shows_longer,
-    split_overlap,
-)
-from effort.pages.formatting import ReportTable, listing, percent, with_error
+from effort.bench.analysis.length_ratios import LengthRatio, length_ratio
+from effort.bench.analysis.statistics import estimate_mean, shortfall_p_value, split_overlap
+from effort.pages.formatting import listing, percent
 
 CASE = ["dataset", "alpha", "outliers"]
 """The columns that set the task on which methods are compared."""
@@ -37,24 +33,34 @@ def finished(results: pd.DataFrame) -> pd.DataFrame:
     return results[results["status"] == "ok"]
 
 
+def is_published(results: pd.DataFrame) -> pd.Series:
+    """Which fits were read from the published results, and not measured on this machine."""
+    return results.get("published", pd.Series(False, results.index)).eq(True)
+
+
 def summarize(results: pd.DataFrame) -> pd.DataFrame:
-    """One row for each case and method.
+    """One row for each case and method: in each case the contenders by length, then the others.
 
     The columns are each metric's mean and ``<metric>_se``, the lower of the two mean coverages of
     groups as ``worst_group_coverage``, the numbers of finished ``splits`` and of ``failed`` ones,
-    and these flags:
+    and these:
 
-    - ``undercovers``: its coverage is below the target beyond sampling error.
+    - ``undercovers``: its coverage is significantly below the target.
     - ``doubtful``: it is far below, under splits for which the sampling error is not known.
     - ``contends``: it is neither, and finished every split.
-    - ``shortest``: it contends, and no contender is shown to be shorter.
-    - ``tied``: it is one of several such. ``place`` says "winner", "tied" or nothing.
+    - ``published``: it was not measured on this machine, so it has no ``fit_seconds``.
+    - ``rank``: its position among the contenders, from 1.
+    - ``over_shortest``, with ``_low`` and ``_high``: its length over the first one's.
+    - ``place``: "winner" or "leads" for the first; for another "tied", "undecided" or "longer".
+    - ``enough_splits``: about how many would decide a place that is undecided, or 0.
+    - ``shortest``: it is the first, or tied with it. ``tied``: it is that, but no winner.
     """
     measures = [metric for metric in METRICS if metric in results]
     good = results["status"] == "ok"
     totals = results[ROW].assign(
         splits=good,
         failed=~good,
+        published=is_published(results),
         missed=(1 - results["coverage"]) * results["n_test"],
         tested=results["n_test"],
         gaps=results["n_calibration"] + 1,
@@ -65,6 +71,8 @@ def summarize(results: pd.DataFrame) -> pd.DataFrame:
         [totals[["splits", "failed"]], groups.mean(), groups.sem().add_suffix("_se")],
         axis="columns",
     ).reset_index()
+    summary["published"] = totals["published"].to_numpy() > 0
+    summary.loc[summary["published"], summary.filter(like="fit_seconds").columns] = np.nan
     summary["worst_group_coverage"] = summary.filter(_GROUP_COVERAGES).min(axis="columns")
     summary["shortfall_p_value"] = shortfall_p_value(
         **{name: totals[name].to_numpy(float) for name in ("missed", "tested", "gaps")},
@@ -80,10 +88,10 @@ def summarize(results: pd.DataFrame) -> pd.DataFrame:
     summary["undercovers"] = _undercovers(summary)
     summary["doubtful"] = ~summary["undercovers"] & doubtful
     summary["contends"] = ~summary["undercovers"] & ~summary["doubtful"] & (summary["failed"] == 0)
-    summary["place"] = _places(summary, results)
-    summary["shortest"], summary["tied"] = summary["place"] != "", summary["place"] == "tied"
-    order = summary.groupby(CASE, sort=False).ngroup().argsort(kind="stable")
-    return summary.iloc[order].reset_index(drop=True)
+    order = np.lexsort(
+        [summary["length"], ~summary["contends"], summary.groupby(CASE, sort=False).ngroup()]
+    )
+    return _with_places(summary.iloc[order].reset_index(drop=True), results)
 
 
 def _shortfall_by_spread(results: pd.DataFrame) -> np.ndarray:
@@ -98,23 +106,52 @@ def _shortfall_by_spread(results: pd.DataFrame) -> np.ndarray:
     return np.nan_to_num(p_values, nan=1.0)
 
 
-def _places(summary: pd.DataFrame, results: pd.DataFrame) -> np.ndarray:
-    places = np.full(len(summary), "", dtype=object)
-    contenders = summary[summary["contends"] & np.isfinite(summary["length"])]
+def ratios_to(rivals: pd.Series, summary: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """For each row of a summary, the fields and ``outcome`` of its `LengthRatio` to its rival."""
     lengths = results.pivot(index=ROW, columns="split", values="length")
-    of_row = dict(zip(lengths.index, lengths.to_numpy(), strict=True))
+    of_row = dict(zip(lengths.index, lengths.to_numpy(float), strict=True))
     overlap = split_overlap(finished(results))
-    for case, rows in contenders.groupby(CASE, sort=False):
-        leader = of_row[*case, rows["method"][rows["length"].idxmin()]]
-        level = [not shows_longer(of_row[*case, name], leader, overlap) for name in rows["method"]]
-        places[rows.index[level]] = "tied" if sum(level) > 1 else "winner"
-    return places
+    ratios = [
+        length_ratio(of_row[*case, method], of_row[*case, rival], overlap)
+        if pd.notna(rival)
+        else LengthRatio(np.nan)
+        for (*case, method), rival in zip(summary[ROW].to_numpy(), rivals, strict=True)
+    ]
+    return pd.DataFrame(ratios, summary.index).assign(outcome=[ratio.outcome for ratio in ratios])
+
+
+def _with_places(summary: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    cases = summary.groupby(CASE, sort=False).ngroup()
+    can_lead = summary["contends"] & np.isfinite(summary["length"])
+    first = summary["method"].where(can_lead).groupby(cases).transform("first")
+    ratios, is_first = ratios_to(first, summary, results), summary["method"] == first
+    places = ratios["outcome"].where(summary["contends"], "")
+    # A tie counts only while every shorter method ties too, so that the best are the shortest.
+    shortest = (is_first | (places == "tied")).groupby(cases).cummin()
+    places = places.mask((places == "tied") & ~shortest, "undecided")
+    is_contested = (places.isin(["tied", "undecided"]) & ~is_first).groupby(cases).transform("any")
+    places = places.mask(is_first, np.where(is_contested, "leads", "winner"))
+    return summary.assign(
+        rank=(cases.groupby(cases).cumcount() + 1).where(summary["contends"]),
+        over_shortest=ratios["ratio"],
+        over_shortest_low=ratios["low"],
+        over_shortest_high=ratios["high"],
+        place=places,
+        enough_splits=ratios["enough_splits"].where(places == "undecided", 0),
+        shortest=shortest,
+        tied=shortest & is_contested,
+    )
+
+
+def undecided_places(summary: pd.DataFrame) -> list[int]:
+    """For each place that is undecided, about how many splits would decide it, or 0."""
+    return list(summary["enough_splits"][summary["place"] == "undecided"])
 
 
 def _undercovers(summary: pd.DataFrame) -> pd.Series:
     """Short on one dataset, or a little short on many; Bonferroni over all these tests."""
     p_values = summary["shortfall_p_value"]
-    scores = pd.Series(stats.norm.ppf(p_values.clip(1e-12, 1 - 1e-3)), index=summary.index)
+    scores = pd.Series(special.ndtri(p_values.clip(1e-12, 1 - 1e-3)), index=summary.index)
     across_datasets = scores.groupby([summary[key] for key in ("alpha", "outliers", "method")])
     pooled = across_datasets.transform("sum") / np.sqrt(across_datasets.transform("count"))
     level = FALSE_FLAG_RATE / (len(summary) + across_datasets.ngroups)
@@ -122,66 +159,26 @@ def _undercovers(summary: pd.DataFrame) -> pd.Series:
     # One gross miss must not condemn the method's other datasets through the pooled test.
     alone = p_values < level
     any_alone = alone.groupby(across_datasets.ngroup()).transform("any")
-    return alone | ((pooled < stats.norm.ppf(level)) & below_target & ~any_alone)
-
-
-def summary_table(summary: pd.DataFrame, third: str = "normalized_length") -> ReportTable:
-    """Length, coverage and a third metric as mean ± standard error, the shortest marked."""
-
-    def column(metric: str, decimals: int | None = None) -> pd.Series:
-        pairs = zip(summary[metric], summary[f"{metric}_se"], strict=True)
-        return pd.Series([with_error(mean, error, decimals) for mean, error in pairs])
-
-    rows = pd.DataFrame(
-        {
-            "dataset": case_labels(summary),
-            "method": summary["method"],
-            "length": column("length") + place_marks(summary),
-            third.replace("_", " "): column(third, 3),
-            "coverage": column("coverage", 3) + coverage_marks(summary),
-        }
-    )
-    if summary["failed"].any():
-        total = summary["failed"] + summary["splits"]
-        counts = summary["failed"].astype(str) + " of " + total.astype(str)
-        rows["failed"] = counts.where(summary["failed"] > 0, "")
-    note = "Mean ± standard error over the splits; length is in the target's units."
-    note = f"{note} {marks_note(summary)}".strip()
-    targets = listing(percent(1 - alpha) for alpha in summary["alpha"].unique())
-    return ReportTable("summary", f"Intervals at {targets} coverage", rows, note)
-
-
-def place_marks(summary: pd.DataFrame) -> pd.Series:
-    return summary["place"].map({"winner": " *", "tied": " tied", "": ""})
-
-
-def coverage_marks(summary: pd.DataFrame) -> np.ndarray:
-    return np.select([summary["undercovers"], summary["doubtful"]], [" !", " ?"], "")
-
-
-def marks_note(summary: pd.DataFrame) -> str:
-    """What the marks that a table has mean."""
-    meanings = {
-        "* marks the shortest.": summary["place"] == "winner",
-        "Tied methods are the shortest, and differ by no more than chance.": summary["tied"],
-        "! marks coverage below the target beyond sampling error.": summary["undercovers"],
-        "? marks coverage far below the target, perhaps by chance.": summary["doubtful"],
-    }
-    return " ".join(meaning for meaning, rows in meanings.items() if rows.any())
+    return alone | ((pooled < special.ndtri(level)) & below_target & ~any_alone)
 
 
 def winner_sentences(summary: pd.DataFrame) -> list[str]:
-    """Which method is shortest where, the most frequent winner first, and then the ties."""
+    """Which method is shortest where: the most frequent winner first, and what is open last."""
     if summary["method"].nunique() < 2:
         return []
-    shortest = summary.assign(case=case_labels(summary))[summary["shortest"]]
-    cases_of: dict[tuple[str, ...], list[str]] = {}
-    for case, rows in shortest.groupby("case", sort=False):
-        cases_of.setdefault(tuple(rows["method"]), []).append(str(case))
-    return [
-        f"{listing(methods)} {'are tied' if methods[1:] else 'is shortest'} on {listing(cases)}."
-        for methods, cases in sorted(cases_of.items(), key=lambda e: (len(e[0]) > 1, -len(e[1])))
-    ]
+    cases_of: dict[tuple[bool, str, str], list[str]] = {}
+    for case, rows in summary.groupby(case_labels(summary), sort=False):
+        best, undecided = (
+            list(rows["method"][chosen])
+            for chosen in (rows["shortest"], rows["place"] == "undecided")
+        )
+        if best:
+            verb = "are tied" if best[1:] else "leads" if undecided else "is shortest"
+            doubt = f", but it is undecided against {listing(undecided)}" * bool(undecided)
+            is_open = rows["tied"].any()
+            cases_of.setdefault((is_open, f"{listing(best)} {verb}", doubt), []).append(str(case))
+    ordered = sorted(cases_of.items(), key=lambda entry: (entry[0][0], -len(entry[1])))
+    return [f"{who} on {listing(cases)}{doubt}." for (_, who, doubt), cases in ordered]
 
 
 def coverage_sentences(summary: pd.DataFrame) -> list[str]:
@@ -202,7 +199,7 @@ def coverage_sentences(summary: pd.DataFrame) -> list[str]:
             "shortfall cannot be told from chance."
         )
     elif not sentences and summary["splits"].any():
-        sentences.append("No method misses its coverage beyond sampling error.")
+        sentences.append("No method covers significantly less than the target.")
     infinite = labelled[np.isinf(labelled["length"])]
     if len(infinite):
         sentences.append(f"Some intervals are infinite on {listing(infinite['case'].unique())}.")

@@ -7,15 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from effort.bench.analysis.record import Findings
+from effort.bench.analysis.record import Findings, ReportFigure
 from effort.bench.analysis.summary import (
     condition_labels,
     coverage_sentences,
     finished,
     summarize,
-    summary_table,
 )
 from effort.bench.report.figures import method_colour
+from effort.bench.report.summary_tables import measure_table, ranking_table
 from effort.pages.drawing import REFERENCE_COLOUR, fitted_text, label_plainly, panels
 from effort.pages.formatting import ReportTable, number, percent, with_error
 
@@ -60,12 +60,14 @@ def analyse(results: pd.DataFrame) -> Findings:
             if sweep == "share":
                 verdict.append(_share_sentence(rows))
                 tables.append(_share_table(rows))
-                figures["learning-share"] = partial(share_figure, rows)
+                figures["learning-share"] = ReportFigure(
+                    partial(share_figure, rows), "Bars are standard errors."
+                )
             else:
-                figures[f"{sweep}-rows"] = partial(sweep_figure, rows)
+                figures[f"{sweep}-rows"] = ReportFigure(partial(sweep_figure, rows))
     else:
         verdict.append("The bounds are for finite intervals of constant length; none was fitted.")
-    tables.append(summary_table(summary, third="excess_length"))
+    tables += [ranking_table(summary), measure_table(summary, "excess_length")]
     return Findings(verdict + coverage_sentences(summary), tables, figures)
 
 
@@ -202,7 +204,8 @@ def share_figure(fits: pd.DataFrame) -> Figure:
         ):
             means, errors = shares[column].mean(), shares[column].sem()
             axis.errorbar(means.index, means, errors, fmt=style, color=colour, label=label)
-        axis.set(title=fitted_text(f"{title}, {total:,} rows"), ylim=(0, None))
+        axis.axhline(0, color=REFERENCE_COLOUR, linewidth=0.6)  # the oracle
+        axis.set_title(fitted_text(f"{title}, {total:,} rows"))
         axis.xaxis.set_major_formatter(PercentFormatter(1))
         axis.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     figure.supxlabel("share of the rows given to learning", fontsize="medium")

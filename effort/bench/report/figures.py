@@ -1,7 +1,7 @@
 """The figures of every study: the paper's box plots, and the trend over comparable runs."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -11,12 +11,17 @@ from matplotlib.cbook import boxplot_stats
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
+from numpy.typing import ArrayLike
 
 from effort.bench.analysis.compare import alike_rows
-from effort.bench.analysis.record import RunRecord
-from effort.bench.analysis.summary import ROW, case_labels, finished
+from effort.bench.analysis.ranking import mean_ranks
+from effort.bench.analysis.record import ReportFigure, RunRecord
+from effort.bench.analysis.summary import ROW, case_labels, finished, is_published
 from effort.bench.competitors.roster import COMPETITORS
-from effort.pages.drawing import REFERENCE_COLOUR, fitted_text, panels
+from effort.bench.report.summary_tables import marks_note, method_labels
+from effort.pages.drawing import REFERENCE_COLOUR, fitted_text, label_plainly, panels
+from effort.pages.formatting import number, percent
 
 OTHER_COLOURS = ("#77AADD", "#BBCC33", "#FFAABB", "#44BB99", "#AAAA00", "#CC6677", "#999933")
 
@@ -25,6 +30,40 @@ def method_colour(method: str) -> str:
     """The same colour in every figure of every run, also for a user's own method."""
     fallback = OTHER_COLOURS[zlib.crc32(method.encode()) % len(OTHER_COLOURS)]
     return COMPETITORS[method].colour if method in COMPETITORS else fallback
+
+
+def draw_ratios(axis: Axes, rows: pd.DataFrame, names: pd.Series, scale_by: pd.DataFrame) -> None:
+    """A row for each ratio with its whole interval, on a scale that suits all of ``scale_by``."""
+    fit_scale(axis, np.append(scale_by[["ratio", "ratio_low", "ratio_high"]], 1))
+    positions, colours = np.arange(len(rows)), list(map(method_colour, rows["method"]))
+    axis.hlines(positions, rows["ratio_low"], rows["ratio_high"], colors=colours)
+    draw_points(axis, rows, "ratio")
+    axis.axvline(1, color=REFERENCE_COLOUR, linestyle="--", linewidth=0.9)
+    axis.set_yticks(positions, [fitted_text(name, 32) for name in names])
+    axis.set_ylim(len(rows) - 0.5, -0.5)
+
+
+def draw_points(axis: Axes, rows: pd.DataFrame, column: str) -> None:
+    """A point in each row, hollow if it is unranked. What no axis can show is written out."""
+    values, colours = rows[column].to_numpy(float), list(map(method_colour, rows["method"]))
+    faces = np.where(rows["unranked"], "white", colours)
+    can_show = (values > 0) & np.isfinite(values)
+    points = np.where(can_show, values, np.nan), np.arange(len(rows))
+    axis.scatter(*points, s=30, c=faces, edgecolors=colours, zorder=3)
+    for row in np.flatnonzero(~can_show):
+        axis.text(0.02, row, number(values[row]), transform=axis.get_yaxis_transform(), va="center")
+
+
+def fit_scale(axis: Axes, values: ArrayLike) -> None:
+    """Make the horizontal scale logarithmic if these values lie far apart, and hold them all."""
+    values = np.asarray(values, dtype=float)
+    values = values[(values > 0) & np.isfinite(values)]
+    spread = values.max() / values.min() if values.size else 1
+    if spread > 5:
+        axis.set_xscale("log")
+        axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if spread < 300 else (1,)))
+        label_plainly(axis.xaxis)
+    axis.update_datalim([(value, 0) for value in values], updatey=False)
 
 
 HALF_BOX = 0.325
@@ -45,14 +84,26 @@ REFERENCE_LINES = {
 }
 
 
-def box_plots(results: pd.DataFrame) -> dict[str, Callable[[], Figure]]:
+def box_plots(results: pd.DataFrame) -> dict[str, ReportFigure]:
     """A figure for each metric, or none if every fit failed."""
     metrics = ("length", "normalized_length", "coverage") if len(finished(results)) else ()
-    return {metric.replace("_", "-"): partial(_box_plot, results, metric) for metric in metrics}
+    results = results.assign(published=is_published(results))
+    note = "A box holds the middle half of the splits, and a line in it their median."
+    note = marks_note(note, results)
+    return {
+        metric.replace("_", "-"): ReportFigure(partial(_box_plot, results, metric), note)
+        for metric in metrics
+    }
 
 
 def _box_plot(results: pd.DataFrame, metric: str) -> Figure:
-    results = results.assign(case=case_labels(results), target=1 - results["alpha"])
+    titles, shares = case_labels(results), results["outliers"].unique()
+    if len(shares) == 1 and shares[0] > 0:  # the labels name a share only where it varies
+        titles += f", {percent(shares[0])} outliers"
+    results = results.assign(case=titles, target=1 - results["alpha"])
+    lengths = results.pivot_table(index="case", columns="method", values="length", dropna=False)
+    shortest_first = mean_ranks(lengths).sort_values(kind="stable").index
+    labels = dict(zip(results["method"], method_labels(results), strict=True))
     cases = results.groupby("case", sort=False)
     figure, axes = panels(
         cases.ngroups,
@@ -62,11 +113,11 @@ def _box_plot(results: pd.DataFrame, metric: str) -> Figure:
     legend = {"mean": Line2D([], [], **MEAN_MARKER)}  # type: ignore[arg-type]
     previous_methods: list[str] = []
     for axis, (case, fits) in zip(axes, cases, strict=True):
-        methods = list(fits["method"].unique())
+        methods = list(shortest_first.intersection(fits["method"], sort=False))
         _draw_boxes(axis, fits, metric, methods)
         starts_row = axis.get_subplotspec().is_first_col()  # type: ignore[union-attr]
         named = methods if starts_row or methods != previous_methods else []
-        axis.set_yticks(range(len(named)), [fitted_text(method, 24) for method in named])
+        axis.set_yticks(range(len(named)), [fitted_text(labels[name], 32) for name in named])
         axis.tick_params(labelbottom=True)
         axis.set(title=fitted_text(str(case)), xlabel="", ylabel="")
         previous_methods = methods
@@ -115,11 +166,11 @@ MOST_RUNS = 30
 MARKERS = "osD^vP*X<>"
 
 
-def trend_figures(runs: Sequence[RunRecord]) -> dict[str, Callable[[], Figure]]:
+def trend_figures(runs: Sequence[RunRecord]) -> dict[str, ReportFigure]:
     """The last run's cases and methods over all these runs, which come oldest first."""
     latest = runs[-1].results[ROW].drop_duplicates()
     fits = pd.concat(
-        finished(run.results)
+        finished(run.results[~is_published(run.results)])
         .merge(pd.DataFrame(alike_rows(run, runs[-1]), columns=ROW))
         .assign(run=index)
         for index, run in enumerate(runs)
@@ -130,7 +181,7 @@ def trend_figures(runs: Sequence[RunRecord]) -> dict[str, Callable[[], Figure]]:
         return {}
     dates = [run.started.strftime("%b %d\n%H:%M") for run in runs]
     return {
-        f"trend-{metric}": partial(_trend, means, metric, dates)
+        f"trend-{metric}": ReportFigure(partial(_trend, means, metric, dates))
         for metric in ("length", "coverage")
     }
 

@@ -4,75 +4,81 @@ from functools import partial
 
 import pandas as pd
 
-from effort.bench.analysis.ranking import FEATURED_METHODS, rankable_lengths, run_rank_test
-from effort.bench.analysis.record import Findings
+from effort.bench.analysis.ranking import LEVEL, featured_methods, rankable_lengths, run_rank_test
+from effort.bench.analysis.record import Findings, ReportFigure
 from effort.bench.analysis.standings import against_the_best, rival_word, standings_by_condition
-from effort.bench.analysis.summary import coverage_sentences
-from effort.bench.competitors.roster import PEERS
+from effort.bench.analysis.summary import coverage_sentences, undecided_places, winner_sentences
+from effort.bench.report.featured import follow
 from effort.bench.report.figures import box_plots
-from effort.bench.report.leaderboard_figures import (
-    critical_difference_diagram,
-    length_against_time,
-    ratio_figure,
-)
-from effort.bench.report.leaderboard_sentences import (
-    leader_sentences,
-    length_sentence,
-    price_sentence,
-)
+from effort.bench.report.leaderboard_figures import critical_difference_diagram, length_against_time
+from effort.bench.report.leaderboard_sentences import price_sentences, rank_sentence
 from effort.bench.report.leaderboard_tables import (
-    by_dataset_table,
-    full_table,
+    measures_table,
     pair_table,
     price_table,
     standings_table,
 )
+from effort.bench.report.summary_tables import marks_note, ranking_table
+
+_MOST_DATASETS_NAMED = 5  # of a longer suite, the standings are what a terminal can show
 
 
 def analyse(results: pd.DataFrame) -> Findings:
     summary = against_the_best(results)
     rival, overall = rival_word(summary), standings_by_condition(summary)
-    conditions = dict(list(summary.groupby("condition", sort=False)))
     tests = {
-        name: test
-        for name, rows in conditions.items()
+        str(name): test
+        for name, rows in summary.groupby("condition", sort=False)
         if (test := run_rank_test(rankable_lengths(rows)))
     }
-    featured = {
-        ending: pd.concat(rows[rows["method"] == method] for rows in conditions.values())
-        for ending, method in _featured(list(overall["method"])).items()
-    }
-    cases = [rows for own in featured.values() for _, rows in own.groupby("condition", sort=False)]
+    methods = featured_methods(list(overall["method"].unique()))
+    featured = follow(methods, summary)
+    datasets = summary["dataset"].nunique()
+    are_few = datasets <= _MOST_DATASETS_NAMED
     verdict = [
-        *(length_sentence(rows, rival) for rows in cases),
-        *leader_sentences(conditions, overall, results),
-        *filter(None, (price_sentence(rows, rival) for rows in cases)),
+        *(
+            rank_sentence(rows, tests.get(str(condition)), methods[0], datasets)
+            for condition, rows in overall.groupby("condition", sort=False)
+        ),
+        *(winner_sentences(summary) if are_few else []),
+        *featured.verdict,
+        *price_sentences(methods, summary, rival),
         *coverage_sentences(summary),
     ]
     if rival != "peer":
-        verdict.insert(0, "No peer ran, so ratios are to the shortest method on each dataset.")
-    tables = [
-        standings_table(overall, rival),
-        price_table(overall, rival, reused=results["reused"].any()),
-        *(by_dataset_table(f"by-dataset{ending}", own, rival) for ending, own in featured.items()),
-        *([pair_table(tests)] if tests else []),
-        full_table(summary),
-    ]
+        verdict.append(f"No peer ran, so ratios are to the shortest {rival} on each dataset.")
+
+    across, on_each = standings_table(overall, rival), ranking_table(summary)
+    price = price_table(overall, rival, reused=results["reused"].any())
+    details = [*featured.tables, *([pair_table(tests, overall)] if tests else [])]
+    # Of a few tables, users want the lengths in their own units; of one, these are the ranking.
+    if are_few:
+        tables = [*([on_each, across] if datasets == 1 else [across, on_each]), price, *details]
+    else:
+        tables = [across, price, *details, on_each]
+
+    ratios = (
+        "Bars are 95% confidence intervals over the datasets, given six or more. A hollow point "
+        "is a method that fails or misses its coverage."
+    )
+    ranks = (
+        "Mean ranks are among all ranked methods. A bar joins those that Wilcoxon's test with "
+        f"Holm's correction does not tell apart at {LEVEL:.0%}."
+    )
+    published = overall[["published"]]
     figures = {
-        "length-against-time": partial(length_against_time, overall, rival),
-        **{
-            f"ratios{ending}": partial(ratio_figure, own, rival) for ending, own in featured.items()
-        },
-        **({"critical-difference": partial(critical_difference_diagram, tests)} if tests else {}),
-        **box_plots(results),
+        "length-against-time": ReportFigure(
+            partial(length_against_time, overall, rival), marks_note(ratios, published)
+        ),
+        **featured.figures,
     }
-    return Findings(verdict, tables, figures, headline_tables=2)
-
-
-def _featured(methods: list[str]) -> dict[str, str]:
-    """The methods that are followed dataset by dataset, by the ending of their tables' names."""
-    not_peers = [method for method in methods if method not in PEERS]
-    first, *others = [name for name in FEATURED_METHODS if name in methods] or (
-        not_peers or methods
-    )[:1]
-    return {"": first} | {f"-{name}": name for name in others}
+    if tests:
+        diagram = partial(critical_difference_diagram, tests, overall)
+        figures["critical-difference"] = ReportFigure(diagram, marks_note(ranks, published))
+    return Findings(
+        list(filter(None, verdict)),
+        [*tables, measures_table(summary)],
+        figures | box_plots(results),
+        headline_tables=3 if are_few else 2,
+        undecided=featured.undecided + (undecided_places(summary) if are_few else []),
+    )

@@ -1,65 +1,57 @@
-"""What the leaderboard says in words. ``rival`` is "peer", or "method" in a run without peers."""
+"""What the leaderboard says in words. ``rival`` is what `standings.rival_word` gives."""
 
 import pandas as pd
 
-from effort.bench.analysis.standings import leaders
+from effort.bench.analysis.ranking import RankTest
+from effort.bench.competitors.roster import COMPETITORS
+from effort.bench.report.featured import subject
 from effort.pages.formatting import listing, number
 
 
-def length_sentence(own: pd.DataFrame, rival: str) -> str:
-    """One method in one condition. Every loss is named, however many there are."""
-    if own["ratio"].isna().all():
-        return f"{_subject(own)} has no ratio to a {rival} that covers and finished."
-    worst_first = own.sort_values("ratio", ascending=False)
-    lost, tied = (
-        [
-            f"{row.dataset} ({number(row.ratio, 2)})"
-            for row in worst_first[worst_first["outcome"] == outcome].itertuples()
+def rank_sentence(rows: pd.DataFrame, test: RankTest | None, method: str, datasets: int) -> str:
+    """Where a user's method stands in one condition, who is first, and what the diagram shows."""
+    ranks = rows.set_index("method")["mean_rank"].dropna()
+    parts = []
+    if method in ranks and method not in COMPETITORS:
+        measure = f"mean rank ({ranks[method]:.1f})" if datasets > 1 else "mean length"
+        place = ranks.rank(method="min")[method]
+        parts.append(f"{method} is number {place:.0f} of {len(ranks)} methods by {measure}.")
+    if datasets > 1 and len(ranks) > 1:
+        first = listing(ranks.index[ranks == ranks.min()])
+        parts.append(
+            f"The best mean rank, {ranks.min():.1f} among {len(ranks)} methods, goes to {first}."
+        )
+    if test and method in test.mean_ranks:
+        outcomes = test.outcomes(method)
+        clauses = [
+            f"{words} {listing(outcomes.index[outcomes == outcome])}"
+            for outcome, words in {
+                "shorter": "significantly shorter than",
+                "longer": "significantly longer than",
+                "undecided": "undecided against",
+            }.items()
+            if (outcomes == outcome).any()
         ]
-        for outcome in ("longer", "tied")
-    )
-    parts = [
-        f"{_subject(own)} has a median length of {number(own['ratio'].median(), 2)} times the best "
-        f"{rival}'s, and is clearly longer on {listing(lost, most=len(lost)) or 'no dataset'}."
+        parts.append(f"Across the {test.datasets} datasets, {method} is {'; '.join(clauses)}.")
+    condition = rows["condition"].iloc[0]
+    return (f"With {condition}: " if condition and parts else "") + " ".join(parts)
+
+
+def price_sentences(methods: list[str], summary: pd.DataFrame, rival: str) -> list[str]:
+    """What these methods pay for their length, in each condition in which they have a rival."""
+    compared = summary[summary["method"].isin(methods) & summary["ratio"].notna()]
+    return [
+        _price_sentence(own, rival)
+        for _, own in compared.groupby(["method", "condition"], sort=False)
     ]
-    if tied:
-        parts.append(f"These splits cannot tell the two apart on {listing(tied)}.")
-    if unsound := listing(own["dataset"][~own["contends"]]):
-        parts.append(f"It fails or misses its coverage on {unsound}, so being short is no win.")
-    if unmatched := listing(own["dataset"][own["best_length"].isna()]):
-        parts.append(f"No {rival} covers and finished on {unmatched}, which the median leaves out.")
-    return " ".join(parts)
 
 
-def price_sentence(own: pd.DataFrame, rival: str) -> str:
-    """What one method pays for its length in one condition. Empty if it has no rival."""
-    own = own[own["ratio"].notna()]
-    if own.empty:
-        return ""
+def _price_sentence(own: pd.DataFrame, rival: str) -> str:
+    times = own["time_ratio"].dropna()
     return (
-        f"{_subject(own)} has a median Winkler score of {number(own['winkler_ratio'].median(), 2)} "
+        f"{subject(own)} has a median Winkler score of {number(own['winkler_ratio'].median(), 2)} "
         f"times the lowest of any {rival} (lower is better). It covers "
         f"{number(own['worst_group_coverage'].mean(), 3)} of its worst group, against "
-        f"{number(own['best_worst_group_coverage'].mean(), 3)} for the shortest {rival}, and takes "
-        f"{number(own['time_ratio'].median(), 1)} times as long to fit."
+        f"{number(own['best_worst_group_coverage'].mean(), 3)} for the shortest {rival}"
+        + (f", and takes {number(times.median(), 1)} times as long to fit." if len(times) else ".")
     )
-
-
-def _subject(own: pd.DataFrame) -> str:
-    method, condition = own["method"].iloc[0], own["condition"].iloc[0]
-    return f"With {condition}, {method}" if condition else method
-
-
-def leader_sentences(
-    conditions: dict[str, pd.DataFrame], overall: pd.DataFrame, results: pd.DataFrame
-) -> list[str]:
-    sentences = []
-    for condition, ranked in overall[~overall["unranked"]].groupby("condition", sort=False):
-        first, *tied = leaders(conditions[str(condition)], results)
-        opening = f"With {condition}, the" if condition else "The"
-        sentences.append(
-            f"{opening} best mean rank, {ranked['mean_rank'].min():.1f} among {len(ranked)} "
-            f"methods, goes to {first}"
-            + (f", but it is tied with {listing(tied)}." if tied else ".")
-        )
-    return sentences

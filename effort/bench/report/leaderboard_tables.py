@@ -1,47 +1,43 @@
-"""The leaderboard's tables. ``rival`` is "peer", or "method" in a run without peers."""
+"""The leaderboard's tables. ``rival`` is what `standings.rival_word` gives."""
 
 import pandas as pd
 
 from effort.bench.analysis.ranking import MOST_TESTED_METHODS, RankTest
-from effort.bench.analysis.summary import marks_note, place_marks
-from effort.pages.formatting import ReportTable, number, with_error, with_interval
-
-_INTERVAL_NOTE = "Intervals are 95% confidence intervals, widened because splits share rows."
+from effort.bench.analysis.summary import case_labels
+from effort.bench.report.summary_tables import coverage_marks, marks_note, method_labels
+from effort.pages.formatting import ReportTable, number, ratio_with_interval
 
 
 def standings_table(standings: pd.DataFrame, rival: str) -> ReportTable:
-    rows = [
-        {
-            **_method_columns(row),
-            "median ratio": with_interval(row.ratio, row.ratio_low, row.ratio_high),
-            "worst": number(row.worst, 2),
-            "won/tied/lost": f"{row.wins}/{row.ties}/{row.losses}",
-            "mean rank": "unranked" if row.unranked else number(row.mean_rank, 1),
-            "coverage": _coverage(row),
-        }
-        for row in standings.itertuples()
-    ]
+    ratios = standings[["ratio", "ratio_low", "ratio_high"]].to_numpy()
+    record = standings[["wins", "ties", "undecided", "losses"]].astype(str).to_numpy()
+    rows = {
+        **_method_columns(standings),
+        "median ratio": [ratio_with_interval(*ratio) for ratio in ratios],
+        "mean rank": _numbers(standings["mean_rank"], 1).mask(standings["unranked"], "unranked"),
+        "worst": _numbers(standings["worst"], 2),
+        "won/tied/ undecided/lost": list(map("/".join, record)),
+        "coverage": _coverages(standings),
+    }
     note = (
         f"A ratio is a method's mean length over the best {rival}'s on one dataset; below 1 is "
         "shorter. The median has its 95% confidence interval over datasets, given six or more. "
         "A dataset is won or lost only if the difference is significant. A method that fails, "
-        "or misses its coverage (! or ?), wins nothing there and is not ranked."
+        "or misses its coverage, wins nothing there and is not ranked."
     )
-    return ReportTable("standings", f"Length against the best {rival}", pd.DataFrame(rows), note)
+    title = f"Length against the best {rival}"
+    return ReportTable("standings", title, pd.DataFrame(rows), marks_note(note, standings))
 
 
 def price_table(standings: pd.DataFrame, rival: str, reused: bool) -> ReportTable:
-    rows = [
-        {
-            **_method_columns(row),
-            "length ratio": number(row.ratio, 2),
-            "Winkler ratio": number(row.winkler_ratio, 2),
-            "coverage": _coverage(row),
-            "worst group": number(row.worst_group_coverage, 3),
-            "fit seconds": number(row.fit_seconds, 2),
-        }
-        for row in standings.itertuples()
-    ]
+    rows = {
+        **_method_columns(standings),
+        "length ratio": _numbers(standings["ratio"], 2),
+        "Winkler ratio": _numbers(standings["winkler_ratio"], 2),
+        "coverage": _coverages(standings),
+        "worst group": _numbers(standings["worst_group_coverage"], 3),
+        "fit seconds": _numbers(standings["fit_seconds"], 2),
+    }
     note = (
         f"Ratios are medians over datasets, each to the {rival} that is best by that measure. "
         "The Winkler score is length plus a charge for how far targets are missed. The worst "
@@ -50,74 +46,56 @@ def price_table(standings: pd.DataFrame, rival: str, reused: bool) -> ReportTabl
     )
     if reused:
         note += " Reused fits keep the times of the run that first made them."
-    return ReportTable("price", "The price of short intervals", pd.DataFrame(rows), note)
+    title = "The price of short intervals"
+    return ReportTable("price", title, pd.DataFrame(rows), marks_note(note, standings))
 
 
-def by_dataset_table(name: str, own: pd.DataFrame, rival: str) -> ReportTable:
-    """One method on every dataset, losses included."""
-    rows = [
-        {
-            "dataset": row.case,
-            f"best {rival}": row.best,
-            "its length": number(row.best_length),
-            "its coverage": number(row.best_coverage, 3),
-            "length": number(row.length),
-            "ratio": with_interval(row.ratio, row.ratio_low, row.ratio_high),
-            "outcome": row.outcome,
-            "coverage": _coverage(row),
-            "Winkler ratio": number(row.winkler_ratio, 2),
-            "worst group": number(row.worst_group_coverage, 3),
-            "fit time": number(row.time_ratio, 2),
-        }
-        for row in own.itertuples()
-    ]
-    note = (
-        f"The best {rival} is the shortest of those that finished and are not shown to miss their "
-        f"coverage. Fit time is a multiple of its time. {_INTERVAL_NOTE}"
-    )
-    return ReportTable(name, f"{own['method'].iloc[0]} on each dataset", pd.DataFrame(rows), note)
-
-
-def pair_table(tests: dict[str, RankTest]) -> ReportTable:
+def pair_table(tests: dict[str, RankTest], standings: pd.DataFrame) -> ReportTable:
+    labels = dict(zip(standings["method"], method_labels(standings), strict=True))
     rows = [
         {
             **({"condition": condition} if condition else {}),
-            "first by mean rank": test.mean_ranks.idxmin(),
-            "against": method,
-            "p-value": f"{test.pair_p_values.loc[test.mean_ranks.idxmin(), method]:.3f}",
+            "method": labels[test.subject],
+            "against": labels[method],
+            "p-value": f"{test.pair_p_values.loc[test.subject, method]:.3f}",
+            "result": outcome,
         }
         for condition, test in tests.items()
-        for method in test.mean_ranks.drop(test.mean_ranks.idxmin()).sort_values().index
+        for method, outcome in test.outcomes(test.subject).items()
     ]
     note = (
         "On log mean lengths, one for each dataset, corrected for every pair in the diagram. At "
-        f"most {MOST_TESTED_METHODS} methods are tested, chosen by name and not by result."
+        f"most {MOST_TESTED_METHODS} methods are tested, chosen by name and not by result. No pair "
+        "is decided unless Friedman's test finds some difference."
     )
+    note = marks_note(note, standings[["published"]])
     return ReportTable("wilcoxon", "Wilcoxon-Holm tests", pd.DataFrame(rows), note)
 
 
-def full_table(summary: pd.DataFrame) -> ReportTable:
-    rows = [
-        {
-            "dataset": row.case,
-            "method": row.method,
-            "length": with_error(row.length, row.length_se) + mark,
-            "ratio": with_interval(row.ratio, row.ratio_low, row.ratio_high),
-            "coverage": _coverage(row),
-            "Winkler": number(row.winkler),
-            "size-stratified": number(row.size_stratified_coverage, 3),
-            "worst slab": number(row.worst_slab_coverage, 3),
-            "fit seconds": number(row.fit_seconds, 2),
-        }
-        for row, mark in zip(summary.itertuples(), place_marks(summary), strict=True)
-    ]
-    note = f"Length is mean ± standard error. {marks_note(summary)} {_INTERVAL_NOTE}"
-    return ReportTable("summary", "Every method on every dataset", pd.DataFrame(rows), note)
+def measures_table(summary: pd.DataFrame) -> ReportTable:
+    ratios = summary[["ratio", "ratio_low", "ratio_high"]].to_numpy()
+    rows = {
+        "dataset": case_labels(summary),
+        "method": method_labels(summary),
+        "ratio": [ratio_with_interval(*ratio) for ratio in ratios],
+        "Winkler": summary["winkler"].map(number),
+        "size-stratified": _numbers(summary["size_stratified_coverage"], 3),
+        "worst slab": _numbers(summary["worst_slab_coverage"], 3),
+        "fit seconds": _numbers(summary["fit_seconds"], 2),
+    }
+    note = "The ratio is the one whose median the standings give, with its 95% confidence interval."
+    note = marks_note(note, summary[["published"]])
+    return ReportTable("measures", "Other measures on every dataset", pd.DataFrame(rows), note)
 
 
-def _method_columns(row: pd.Series) -> dict[str, str]:
-    return {**({"condition": row.condition} if row.condition else {}), "method": row.method}
+def _method_columns(standings: pd.DataFrame) -> dict[str, pd.Series]:
+    conditions = {"condition": standings["condition"]} if any(standings["condition"]) else {}
+    return conditions | {"method": method_labels(standings)}
 
 
-def _coverage(row: pd.Series) -> str:
-    return number(row.coverage, 3) + (" !" if row.undercovers else " ?" if row.doubtful else "")
+def _numbers(values: pd.Series, decimals: int) -> pd.Series:
+    return values.apply(number, decimals=decimals)
+
+
+def _coverages(standings: pd.DataFrame) -> pd.Series:
+    return _numbers(standings["coverage"], 3) + coverage_marks(standings)

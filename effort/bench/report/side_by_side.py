@@ -7,12 +7,10 @@ from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.summary import (
     ROW,
     condition_labels,
-    coverage_marks,
-    marks_note,
-    place_marks,
     summarize,
 )
 from effort.bench.analysis.verdict import RowKey
+from effort.bench.report.summary_tables import coverage_marks, marks_note, winner_marks
 from effort.pages.formatting import MISSING, ReportTable, number
 
 
@@ -43,14 +41,16 @@ def side_by_side_table(before: RunRecord, after: RunRecord) -> ReportTable | Non
             "coverage B": pairs["shown coverage B"],
         }
     )
-    note = f"Means over the splits. {marks_note(pd.concat([a, b]))}".strip()
+    note = marks_note(
+        "Means over the splits; * marks a winner.", pd.concat([a, b]).drop(columns="published")
+    )
     return ReportTable("side-by-side", "Side by side", rows.fillna(MISSING), note)
 
 
 def _rows_except(run: RunRecord, judged: list[RowKey]) -> pd.DataFrame:
     rows = summarize(run.results)
     rows["condition"] = condition_labels(rows)
-    rows["shown length"] = rows["length"].map(number) + place_marks(rows)
+    rows["shown length"] = rows["length"].map(number) + winner_marks(rows)
     rows["shown coverage"] = rows["coverage"].map(lambda c: number(c, 3)) + coverage_marks(rows)
     return rows[~pd.MultiIndex.from_frame(rows[ROW]).isin(judged)]
 

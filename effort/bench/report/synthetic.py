@@ -1,60 +1,53 @@
 """The findings of the synthetic studies: lengths beside their oracles, and the bands."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from effort.bench.analysis.record import Findings
-from effort.bench.analysis.statistics import Estimate, estimate_mean, length_ratio
-from effort.bench.analysis.summary import (
-    CASE,
-    case_labels,
-    coverage_sentences,
-    finished,
-    summarize,
-    summary_table,
-    winner_sentences,
-)
+from effort.bench.analysis.length_ratios import length_ratio
+from effort.bench.analysis.record import Findings, ReportFigure
+from effort.bench.analysis.statistics import estimate_mean
+from effort.bench.analysis.summary import CASE, case_labels, finished
 from effort.bench.competitors.paper_settings import PAPER_METHODS
 from effort.bench.problems.synthetic import BAND_GRID
-from effort.bench.report.figures import box_plots, method_colour
+from effort.bench.report import real_data
+from effort.bench.report.figures import method_colour
 from effort.data.synthetic import SYNTHETIC_MODELS
 from effort.pages.drawing import fitted_text, panels
-from effort.pages.formatting import MISSING, ReportTable, number, with_interval
+from effort.pages.formatting import MISSING, ReportTable, number, ratio_with_interval
 
 
 def analyse(results: pd.DataFrame) -> Findings:
-    summary = summarize(results)
+    findings = real_data.analyse(results, measure="excess_length")
     fits = finished(results.assign(case=case_labels(results)))
-    figures = box_plots(results)
     banded = fits[fits["study"] == "heteroscedastic"]
-    if len(banded):
-        figures["bands"] = partial(_bands, banded)
-    return Findings(
-        winner_sentences(summary) + coverage_sentences(summary),
-        [summary_table(summary, third="excess_length"), _ratio_table(fits), _oracle_table(fits)],
-        figures,
-    )
+    bands = {"bands": ReportFigure(partial(_bands, banded))} if len(banded) else {}
+    tables = [*findings.tables, _ratio_table(fits), _oracle_table(fits)]
+    return replace(findings, tables=tables, figures=findings.figures | bands)
 
 
 def _ratio_table(results: pd.DataFrame) -> ReportTable:
     rows = []
     for case, fits in results.groupby("case", sort=False):
-        means = fits.groupby("method")["length"].mean()
+        lengths = fits.pivot(index="split", columns="method", values="length")
+        means = lengths.mean()
         for method, own in fits.groupby("method", sort=False):
             rivals = means[means.index.isin(list(PAPER_METHODS)) & (means.index != method)]
             rival = rivals.idxmin() if len(rivals) else MISSING
+            ratio = length_ratio(lengths[method], lengths.get(rival, lengths[method] * np.nan), 0.0)
+            over = estimate_mean(own["length"] / own["oracle_length"])
             with np.errstate(invalid="ignore"):  # infinite lengths have no spread
                 spread = own["length"].std()
             rows.append(
                 {
                     "dataset": case,
                     "method": method,
-                    "over the oracle": _text(estimate_mean(own["length"] / own["oracle_length"])),
+                    "over the oracle": ratio_with_interval(over.mean, over.low, over.high, 3),
                     "best rival": rival,
-                    "over the rival": _text(length_ratio(fits, method, rival)),
+                    "over the rival": ratio_with_interval(ratio.ratio, ratio.low, ratio.high, 3),
                     "spread": number(spread, 3),
                 }
             )
@@ -65,10 +58,6 @@ def _ratio_table(results: pd.DataFrame) -> ReportTable:
     return ReportTable(
         "ratios", "Length against the oracle and the best rival", pd.DataFrame(rows), note
     )
-
-
-def _text(ratio: Estimate) -> str:
-    return with_interval(ratio.mean, ratio.low, ratio.high, ".3f")
 
 
 def _oracle_table(results: pd.DataFrame) -> ReportTable:
