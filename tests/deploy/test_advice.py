@@ -11,6 +11,7 @@ from deploy.tables import HOSTILE, advised_flag, coverage, districts, on, warnin
 
 from effort import deploy
 from effort.cli.main import main
+from effort.cli.trust import print_evaluation
 from effort.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -42,7 +43,8 @@ def test_groups_are_not_advised_where_some_would_get_infinite_intervals(rare_val
     table.loc[: rare_values - 1, "the district"] = [f"hamlet {n}" for n in range(rare_values)]
     weak = finding(fit(table), f"the district = {HOSTILE}")
     assert (bool(weak), "--group" in weak) == (True, False)
-    assert np.isinf(deploy.predict(fit(table, group="the district"), table)["upper"]).any()
+    grouped = fit(table, group="the district", test_share=0)
+    assert np.isinf(deploy.predict(grouped, table)["upper"]).any()
 
 
 def test_a_second_group_is_kept_by_joining_the_columns_if_the_rows_suffice():
@@ -127,16 +129,23 @@ def test_too_few_rows_have_just_the_remedies_that_work(rows):
 def test_intervals_that_are_no_narrower_than_the_no_model_range_are_called_so(capsys):
     table = line(400).assign(price=lambda t: t["price"] + (t["area"] - 115) ** 2 - 3 * t["area"])
     said = r"The intervals are (no|hardly) narrower than the no-model range.*try the default method"
-    model = fit(table, out="model")
-    page = Path("model/report.html").read_text(encoding="utf-8")
+    model = fit(table)
+    assert re.search(said, model.evaluation.findings[0])
+    print_evaluation(deploy.check(model, table, report="page.html"), [])
+    page = Path("page.html").read_text(encoding="utf-8")
     assert re.search(said, re.search(r'<section id="verdict".*?</section>', page, re.S)[0])
-    assert "too wide" in " ".join(model.evaluation.summary)
-    line(400, 1).assign(price=table["price"]).to_csv("new.csv", index=False)
-    main(["check", "model", "new.csv"])
     assert re.search(said, words(capsys))
     assert finding(fit(table, method="auto-effort-fast"), "narrower") == ""
     more = table.assign(bend=(table["area"] - 115) ** 2)
     assert finding(fit(more, method=on("area", "bend")), "narrower") == ""
+
+
+def test_earlier_values_narrow_the_intervals_of_a_series():
+    shocks = np.random.default_rng(0).normal(size=1000)
+    table = daily(1000, lambda _: 0).assign(price=pd.Series(shocks).ewm(alpha=0.2).mean())
+    assert "earlier values of 'price'" in finding(fit(table, time="day"), "narrower")
+    with_last = table.assign(last=table["price"].shift())[1:]
+    assert finding(fit(with_last, time="day", method=on("last")), "narrower") == ""
 
 
 def test_the_flag_that_marks_unfamiliar_rows_is_advised_only_without_it(saved):
@@ -148,7 +157,7 @@ def test_the_flag_that_marks_unfamiliar_rows_is_advised_only_without_it(saved):
 
 
 def test_a_second_check_keeps_the_first_page_or_says_that_it_replaced_it(saved, capsys):
-    sales(3, seed=1).to_csv("new.csv", index=False)
+    sales(1, seed=1).to_csv("new.csv", index=False)
     Path("new.check.html").write_text(first := 'id="model-report"')
     assert main(["check", str(saved[1]), "new.csv"]) == 0
     assert "Report: new.check-2.html" in words(capsys)

@@ -19,10 +19,10 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def model():
     table = sales(100).drop(columns="id")
-    return deploy.fit(table, target="price", method=SplitCP(DummyRegressor()))
+    return deploy.fit(table, target="price", method=SplitCP(DummyRegressor()), test_share=0)
 
 
 @pytest.fixture

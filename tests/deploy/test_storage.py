@@ -3,7 +3,6 @@ import json
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -20,9 +19,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 from effort import SplitCP, deploy
-from effort.deploy.store import mlflow_files, serialization
+from effort.deploy.store import mlflow_files
 from effort.errors import InputError
-from effort.methods.names import METHODS
 
 FIXTURE = Path(__file__).parent / "format_1"
 TABLE = sales(100).drop(columns="id")
@@ -39,30 +37,22 @@ def edit_card(folder, **changes):
 
 
 def quick_fit(estimator=None, **settings):
-    return deploy.fit(
-        TABLE, target="price", method=SplitCP(estimator or DummyRegressor()), **settings
-    )
+    method = SplitCP(estimator or DummyRegressor())
+    return deploy.fit(TABLE, target="price", method=method, test_share=0, **settings)
 
 
-def test_a_model_gives_the_same_intervals_in_a_new_process(saved):
+def test_a_new_process_gives_the_same_intervals_without_libraries_that_it_needs_not(saved):
     model, folder = saved
     sales(20, seed=3).to_csv("new.csv", index=False)
-    command = [sys.executable, "-m", "effort", "predict", folder, "new.csv", "--out", "out.parquet"]
-    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
-    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), deploy.predict(model, "new.csv"))
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_no_built_in_method_needs_pickle(method):
-    # More labels than get a column each, so that the encoder uses all its parts.
-    table = TABLE.assign(street=[f"street {row % 34}" for row in range(100)])
-    model = deploy.fit(table, target="price", method=method, test_share=0, confidence_level=0.8)
-    storage, content, foreign_types = serialization.dump(model.estimator)
-    assert (storage, foreign_types) == ("skops", [])
-    restored = serialization.restore(storage, content, allow_pickle=False, format_version=3)
-    pd.testing.assert_frame_equal(
-        deploy.predict(replace(model, estimator=restored), table), deploy.predict(model, table)
+    code = (
+        "import sys; from effort.cli.main import main; code = main(sys.argv[1:]); "
+        "print(code, {'torch', 'dask', 'mlflow', 'matplotlib'} & set(sys.modules))"
     )
+    command = [sys.executable, "-c", code, "predict", folder, "new.csv", "--out", "out.parquet"]
+    done = subprocess.run(command, capture_output=True, check=True, text=True)
+    assert done.stdout.splitlines()[-1] == "0 set()"
+    assert done.stderr in ("", "Loading the model ...\n")
+    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), deploy.predict(model, "new.csv"))
 
 
 @pytest.mark.filterwarnings("ignore:The model was saved with")

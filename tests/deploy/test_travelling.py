@@ -22,7 +22,11 @@ from effort.deploy.store import requirements
 from effort.deploy.store.save import save
 from effort.methods.names import METHODS
 
-TABLE = sales(100).drop(columns="id")
+# More streets than get a column each, so that the encoder uses all its parts.
+TABLE = sales(100).drop(columns="id").assign(street=[f"street {row % 34}" for row in range(100)])
+REQUEST = [row | {"street": "street 7"} for row in ROWS]
+# Collecting the libraries' objects takes a quarter of a short process's time.
+NO_COLLECTION = "import atexit, gc; gc.disable(); atexit.register(gc.freeze)\n"
 # What `mlflow models serve` does with a request, without the socket.
 SERVE = """
 import json, sys
@@ -43,28 +47,37 @@ def pins(folder):
 
 
 def expected_from(model):
-    result = deploy.predict(model, pd.DataFrame(ROWS))[["prediction", "lower", "upper"]]
+    result = deploy.predict(model, pd.DataFrame(REQUEST))[["prediction", "lower", "upper"]]
     return [pytest.approx(row) for row in result.to_dict("records")]
 
 
 @pytest.fixture(scope="module")
-def models(saved, tmp_path_factory):
+def models(tmp_path_factory):
     """Each method's model and its folder."""
     root = tmp_path_factory.mktemp("models")
-    return {"auto-effort": saved} | {
-        name: (deploy.fit(TABLE, target="price", method=name, out=root / name), root / name)
+    settings = {"target": "price", "test_share": 0, "confidence_level": 0.8}
+    return {
+        name: (deploy.fit(TABLE, method=name, out=root / name, **settings), root / name)
         for name in METHODS
-        if name != "auto-effort"
     }
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_built_in_method_needs_pickle(models, method):
+    model, folder = models[method]
+    assert (folder / "data/effort/estimator.skops").is_file()
+    pd.testing.assert_frame_equal(deploy.predict(folder, TABLE), deploy.predict(model, TABLE))
 
 
 def test_every_method_is_served_from_its_pins_and_its_own_code(models):
     with_the_same_pins = defaultdict(dict)
     for model, folder in models.values():
         with_the_same_pins[tuple(pins(folder))][folder] = expected_from(model)
-    request = json.dumps({"dataframe_records": ROWS})
+    request = json.dumps({"dataframe_records": REQUEST})
     for pinned, expected in with_the_same_pins.items():
-        replies = run_with_only(pinned, SERVE, request, *expected, effort_is_installed=False)
+        replies = run_with_only(
+            pinned, NO_COLLECTION + SERVE, request, *expected, effort_is_installed=False
+        )
         answers = [json.loads(reply)["predictions"] for reply in replies.splitlines()]
         assert answers == list(expected.values())
 
@@ -104,8 +117,8 @@ def test_a_users_own_package_is_pointed_out_and_not_pinned(tmp_path, monkeypatch
     assert requirements.library_versions({"in_house.models"})["in-house"] == "1.0"
 
 
-def test_a_model_carries_only_code_that_predicts(saved):
-    copy = saved[1] / "code/carried/effort"
+def test_a_model_carries_only_code_that_predicts(models):
+    copy = models["auto-effort"][1] / "code/carried/effort"
     assert (copy / "methods/cqr.py").is_file()
     unwanted = ["bench", "cli", "datasets", "deploy/commands", "data/openml_client.py"]
     assert [name for name in unwanted if (copy / name).exists()] == []
@@ -139,7 +152,7 @@ import effort.cli.main
 assert sys.path == before
 print(effort.__file__)
 """
-    command = [sys.executable, "-c", code, models["effort"][1]]
+    command = [sys.executable, "-c", NO_COLLECTION + code, models["effort"][1]]
     assert Path(subprocess.check_output(command, text=True).strip()).samefile(effort.__file__)
 
 
@@ -152,7 +165,9 @@ def test_mlflow_leaves_a_process_that_uses_effort_as_it_was(models):
 def test_the_users_uv_project_stays_out():
     for name in ("uv.lock", "pyproject.toml"):
         Path(name).write_text("# private")
-    model = deploy.fit(TABLE, target="price", method=SplitCP(DummyRegressor()), out="model")
+    model = deploy.fit(
+        TABLE, target="price", method=SplitCP(DummyRegressor()), test_share=0, out="model"
+    )
     assert not {"uv.lock", "pyproject.toml"} & {path.name for path in Path("model").rglob("*")}
     shutil.copy("uv.lock", "model")  # as in a model of effort 0.1
     save(model, Path("model"), overwrite=True)

@@ -232,6 +232,18 @@ def test_fit_opens_with_its_figures_and_names_a_weak_group_whose_remedy_works(ca
     assert coverage(result, "price").groupby(result["the district"]).mean().min() > 0.8
 
 
+@pytest.mark.parametrize(
+    ("rows", "shift", "said"),
+    [(20, 0, "Measure it on more"), (2000, 0, "You can trust it"), (2000, 30, "Do not trust")],
+)
+def test_trust_takes_enough_rows_that_are_covered(rows, shift, said):
+    old, new = (
+        districts(n, seed).query("`the district` == 'north'") for n, seed in ((3000, 0), (rows, 1))
+    )
+    model = deploy.fit(old[["area", "price"]], method=on("area"), target="price", test_share=0)
+    assert said in " ".join(deploy.check(model, new.assign(price=new["price"] + shift)).summary)
+
+
 def test_the_ensembles_make_up_is_in_the_report(saved):
     make_up = saved[0].estimator.describe().splitlines()[0]
     assert make_up in (saved[1] / "report.html").read_text(encoding="utf-8")

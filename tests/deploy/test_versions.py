@@ -1,6 +1,7 @@
 """A model that fails under another scikit-learn says so, however it is used."""
 
 import json
+import shutil
 from importlib import import_module
 from pathlib import Path
 
@@ -25,9 +26,16 @@ def fail(*_):
     raise AttributeError("no attribute 'monotonic_cst'")
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("original")
+    deploy.fit(TABLE, target="price", method=SplitCP(DummyRegressor()), test_share=0, out=folder)
+    return folder
+
+
 @pytest.fixture
-def card():
-    deploy.fit(TABLE, target="price", method=SplitCP(DummyRegressor()), out="model")
+def card(original):
+    shutil.copytree(original, "model")
     path = Path("model/data/effort/model.json")
     content = json.loads(path.read_text())
     content["versions"] |= {"scikit-learn": "1.2.2", "effort-conformal": "0.0.1"}
@@ -58,8 +66,7 @@ def test_a_server_that_cannot_load_its_model_exits_with_the_message(card, monkey
         import_module("mlflow.pyfunc.scoring_server.app")  # as uvicorn does
 
 
-def test_a_failure_under_the_same_versions_is_not_blamed_on_them(monkeypatch):
-    deploy.fit(TABLE, target="price", method=SplitCP(DummyRegressor()), out="model")
+def test_a_failure_under_the_same_versions_is_not_blamed_on_them(original, monkeypatch):
     monkeypatch.setattr(DummyRegressor, "predict", fail)
     with pytest.raises(AttributeError):
-        deploy.predict("model", TABLE)
+        deploy.predict(original, TABLE)

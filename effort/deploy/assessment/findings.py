@@ -193,13 +193,12 @@ def _trust(
     is_short: bool,
     is_too_wide: bool,
 ) -> str:
-    (low, high), level = measured.range, model.confidence_level
     if is_short:
         return "Do not trust these intervals: they miss too often."
     if may_mislead:
         return "Do not trust this coverage yet: the first warning says why it may mislead."
-    if measured.share < level - SMALL_GAP or (low <= level and high - low > TOO_WIDE_A_RANGE):
-        return "Measure it on more rows before you trust it."
+    if measured.range[0] < model.confidence_level - SMALL_GAP:
+        return "Measure it on more data before you trust it."
     if is_too_wide:
         return "You can trust the coverage, but the intervals are too wide to tell you much."
     if any(breakdown.weak for breakdown in parts):
