@@ -41,7 +41,7 @@ def night(day, *, datasets=DATASETS, methods=METHODS, outliers=(0.05,), grown=No
         id=f"{started:%Y%m%d-%H%M%S}-real-data-{day:04}",
         flow="real-data",
         started=started,
-        results=results.assign(normalized_length=results["length"] / longest),
+        results=results.assign(normalized_length=results["length"] / longest, winkler=2 * longest),
         settings=parse_settings({"outliers": outliers, **settings}).model_dump(mode="json"),
         data_hashes=dict.fromkeys(datasets, "0123456789abcdef"),
     )
@@ -53,10 +53,10 @@ def night(day, *, datasets=DATASETS, methods=METHODS, outliers=(0.05,), grown=No
     return run
 
 
-def log_the_releases_runs(client, experiment):
-    """Replay the tags, parameters and metrics that release 0.1 logged on two nights."""
+def log_the_releases_runs(client, experiment, folder="format_1"):
+    """Replay the tags, parameters and metrics that a release logged on two nights."""
     ids = {}
-    for run in json.loads((Path(__file__).parent / "format_1/mlflow_runs.json").read_bytes()):
+    for run in json.loads((Path(__file__).parent / folder / "mlflow_runs.json").read_bytes()):
         tags = {key: ids.get(value, value) for key, value in run["tags"].items()}
         ids[run["id"]] = new = client.create_run(experiment, run["start_time"], tags).info.run_id
         metrics = [Metric(*metric, run["start_time"], 0) for metric in run["metrics"].items()]

@@ -62,6 +62,7 @@ def test_mlflow_has_a_parent_and_a_child_for_each_dataset_and_method(first_run):
     client, results = first_run.mlflow(), first_run.results()
     (parent,) = first_run.logged("tags.kind = 'benchmark'")
     children = first_run.logged(f"tags.mlflow.parentRunId = '{parent.info.run_id}'")
+    children = [child for child in children if child.data.tags["kind"] != "ranking"]
     assert len(children) == 12
     assert {run.info.status for run in [parent, *children]} == {"FINISHED"}
 
@@ -105,7 +106,7 @@ def test_the_dashboard_serves_the_runs_on_loopback_and_stops(first_run):
     port = free_port(None)
     ui = first_run.start("ui", "--port", port)
     assert f"http://127.0.0.1:{port}/#/experiments/" in ui.stdout.readline()
-    assert len(first_run.logged(uri=f"http://127.0.0.1:{port}")) == 13
+    assert len(first_run.logged(uri=f"http://127.0.0.1:{port}")) == 1 + 12 + 4
     with closing(HTTPConnection("127.0.0.1", port)) as connection:
         run_id = first_run.logged("tags.kind = 'benchmark'")[0].info.run_id
         connection.request("GET", f"/get-artifact?path=report.html&run_uuid={run_id}")

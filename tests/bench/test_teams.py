@@ -93,7 +93,7 @@ def test_views_and_descriptions_that_a_user_edited_are_kept(folder, client):
     assert latest.id in shown_filter(client, dashboard.latest_page(pytest.fail))
     tags = experiment(client).tags
     assert {key: tags[key] for key in theirs} == theirs
-    assert sum(key.startswith(VIEW) for key in tags) == 3 + 2
+    assert sum(key.startswith(VIEW) for key in tags) == 3 + 3 + 3  # theirs, ours, the nights'
     assert parents(folder)[0].data.tags[NOTE] == "My notes"
 
 

@@ -94,7 +94,7 @@ def test_the_recipe_serves_a_team(postgres_port, tmp_path, browser):
         first_runs = [(colleague, colleague.start("ui")) for colleague in colleagues]
         outputs = [colleague.finish(ui) for colleague, ui in first_runs]
         assert [output.stderr for output in outputs] == ["", ""]
-        assert [run.info.status for run in colleagues[0].logged(uri=uri)] == ["FINISHED"] * 26
+        assert [run.info.status for run in colleagues[0].logged(uri=uri)] == ["FINISHED"] * 34
         assert len(list(tmp_path.glob("artifacts/**/report.html"))) == 2
 
         page = browser.new_page(viewport={"width": 1366, "height": 768})

@@ -6,7 +6,7 @@ The two runs drew different rows, so the splits are two samples and not pairs.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 SMALLEST_BLOW_UP = 1.5
 """How many times longer than the other splits a few must be to count on their own."""
@@ -77,6 +77,8 @@ def flood_chance(rows: int, calibration_rows: int, outliers: float, alpha: float
     """
     if outliers == 0:
         return 0.0
+    from scipy import stats  # a second of loading, which a repeated run does not need
+
     allowed = max(0, int(alpha * (calibration_rows + 1)) - 1)
     in_one_part = stats.hypergeom.sf(allowed, rows, round(outliers * rows), calibration_rows)
     # Where floods are the rule, the baseline has them too, and they are no rare event to excuse.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from effort.bench.analysis.growth_tests import blow_up, shift_p_value
 from effort.bench.analysis.statistics import estimate_mean, estimate_ratio, holm_rejects
@@ -169,6 +169,8 @@ def _more_infinite(before: NDArray[Any], after: NDArray[Any], same_draws: bool) 
     """On other draws, a row that had infinite splits must have more of them by Fisher's test."""
     if same_draws or not before.any():
         return bool((after & ~before).any())
+    from scipy import stats  # a second of loading, which a repeated run does not need
+
     splits, infinite = len(after), before.sum() + after.sum()
     return bool(
         stats.hypergeom.sf(after.sum() - 1, 2 * splits, infinite, splits) < FALSE_ALARM_RATE

@@ -25,7 +25,7 @@ from effort.bench.orchestration.deployment import (
 from effort.bench.problems.base import digest
 from effort.bench.runs import dashboard
 from effort.bench.runs.links import is_served_already
-from effort.bench.runs.mlflow_store import shown_uri
+from effort.bench.session import current_session
 from effort.bench.system.folders import STATE
 from effort.bench.system.servers import Server, running_server
 
@@ -79,12 +79,11 @@ def serving(
             own_server = exits.enter_context(prefect_server.persistent_server(prefect_port))
             services.append(own_server)
 
-        mlflow_address = shown_uri()
         if not is_served_already():
             mlflow = exits.enter_context(dashboard.mlflow_dashboard(mlflow_port))
             mlflow.wait_until_ready()
-            mlflow_address = mlflow.address
             services.append(mlflow)
+        mlflow_address = dashboard.address_of(schedule.settings.flow, current_session().notify)
         if own_server:
             own_server.wait_until_ready()
             api_url = f"{own_server.address}/api"

@@ -4,11 +4,7 @@ import pandas as pd
 
 from effort.bench.analysis.compare import alike_rows
 from effort.bench.analysis.record import RunRecord
-from effort.bench.analysis.summary import (
-    ROW,
-    condition_labels,
-    summarize,
-)
+from effort.bench.analysis.summary import ROW, condition_labels, summarize
 from effort.bench.analysis.verdict import RowKey
 from effort.bench.report.summary_tables import coverage_marks, marks_note, winner_marks
 from effort.pages.formatting import MISSING, ReportTable, number
@@ -41,9 +37,7 @@ def side_by_side_table(before: RunRecord, after: RunRecord) -> ReportTable | Non
             "coverage B": pairs["shown coverage B"],
         }
     )
-    note = marks_note(
-        "Means over the splits; * marks a winner.", pd.concat([a, b]).drop(columns="published")
-    )
+    note = marks_note("Means over the splits; * marks a winner.", pd.concat([a, b]))
     return ReportTable("side-by-side", "Side by side", rows.fillna(MISSING), note)
 
 
@@ -51,6 +45,7 @@ def _rows_except(run: RunRecord, judged: list[RowKey]) -> pd.DataFrame:
     rows = summarize(run.results)
     rows["condition"] = condition_labels(rows)
     rows["shown length"] = rows["length"].map(number) + winner_marks(rows)
+    rows.loc[rows["published"], "shown length"] += " †"
     rows["shown coverage"] = rows["coverage"].map(lambda c: number(c, 3)) + coverage_marks(rows)
     return rows[~pd.MultiIndex.from_frame(rows[ROW]).isin(judged)]
 

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from effort.bench.analysis.record import RunRecord
+from effort.bench.runs.mlflow_keys import VIEW_TAG, view_of_benchmark
 from effort.bench.runs.mlflow_store import benchmarks_of, connect, shown_uri, tracking_uri
 from effort.bench.system.folders import STATE
 from effort.bench.system.processes import LOOPBACK
@@ -33,12 +34,20 @@ def dashboard_address() -> str:
     return shown_uri().rstrip("/") if is_served_already() else f"http://{LOOPBACK}:{local_port()}"
 
 
+def experiment_page(experiment: str, view: str | None = None) -> str:
+    page = f"#/experiments/{experiment}/runs?workflowType=machine_learning"
+    return f"{page}&viewStateShareKey={view}" if view else page
+
+
 def link_to_run(run: RunRecord) -> str | None:
-    """The page of a logged run. None if MLflow lacks it, is down, or has no address we know."""
+    """A logged run's ranking. None if MLflow lacks the run, is down, or has no address we know."""
     if not dashboard_address().startswith("http"):
         return None
     with suppress(Exception):  # MLflow lets its database's and its store's errors through
-        for found in benchmarks_of(connect(), run.flow, 1, f"tags.benchmark = '{run.id}'"):
-            page = f"experiments/{found.info.experiment_id}/runs/{found.info.run_id}"
-            return f"{dashboard_address()}/#/{page}"
+        client = connect()
+        for parent in benchmarks_of(client, run.flow, 1, f"tags.benchmark = '{run.id}'"):
+            experiment, view = parent.info.experiment_id, view_of_benchmark(parent.info.run_id)
+            if VIEW_TAG + view in client.get_experiment(experiment).tags:
+                return f"{dashboard_address()}/{experiment_page(experiment, view)}"
+            return f"{dashboard_address()}/#/experiments/{experiment}/runs/{parent.info.run_id}"
     return None

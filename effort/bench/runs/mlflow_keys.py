@@ -2,12 +2,41 @@
 
 import math
 import re
+import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import pandas as pd
+
+from effort.bench.analysis.verdict import RowKey
 from effort.bench.problems.base import digest
 
 REGRESSION_MARK = "⚠ REGRESSION"
+LONGEST_NAME = 250
+CONDITIONS = ("alpha", "outliers")
+RANKED_FIRST = "ranked first"
+"""A parent has this tag once its benchmark has all that the views show."""
+RANKING_ORDER, DATASET_ORDER = "ranking_order", "dataset_order"
+VIEW_TAG, ON_DATASET = "mlflow.sharedViewState.", "on "
+TO_SHORTEST, TO_BEST = "ratio to shortest", "ratio to best "
+
+
+def shared_tags(benchmark: str, flow: str) -> dict[str, str]:
+    """The tags of every run that belongs to a benchmark."""
+    return {"benchmark": benchmark, "flow": flow, "effort_logged_at": str(int(time.time()))}
+
+
+def view_of_benchmark(parent: str) -> str:
+    return f"effort-{parent}"
+
+
+def row_key(row: Mapping[Any, Any]) -> RowKey:
+    """Of a row of results, or of a child's parameters, which are text."""
+    return row["dataset"], float(row["alpha"]), float(row["outliers"]), row["method"]
+
+
+def varied_conditions(rows: pd.DataFrame) -> list[str]:
+    return [name for name in CONDITIONS if rows[name].nunique() > 1]
 
 
 def key_part(name: str) -> str:
@@ -29,6 +58,19 @@ def variant_words(row: Mapping[str, Any], varied: Iterable[str]) -> list[str]:
 def case_key(row: Mapping[str, Any], varied: Iterable[str]) -> str:
     """A row's dataset with the named conditions, such as ``concrete alpha 0.1``."""
     return " ".join([dataset_key(row["dataset"]), *variant_words(row, varied)])
+
+
+def dataset_column(name: str) -> str:
+    """The tag of a method's length on this dataset."""
+    return ON_DATASET + dataset_key(name)
+
+
+def chart_title(measure: str, row: Mapping[str, Any], varied: Iterable[str]) -> str:
+    """Such as ``Length on concrete``. It is a key too, for that is all that MLflow's lines show."""
+    conditions = " and ".join(variant_words(row, varied))
+    return f"{measure.title()} on {dataset_key(row['dataset'])}" + (
+        conditions and f" at {conditions}"
+    )
 
 
 def colour_tag(method: str) -> dict[str, str]:

@@ -4,40 +4,51 @@ import itertools
 import json
 import math
 import re
-import time
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
 
-from effort.bench.analysis.conditions import conditions_label, conditions_sentence
+from effort.bench.analysis.conditions import conditions_label, conditions_sentence, measured_here
 from effort.bench.analysis.record import RunRecord
-from effort.bench.analysis.summary import ROW, summarize
-from effort.bench.analysis.verdict import RowVerdict, Verdict
+from effort.bench.analysis.standings import against_the_best
+from effort.bench.analysis.summary import ROW
+from effort.bench.analysis.verdict import RowKey, RowVerdict, Verdict
 from effort.bench.report.markdown import results_markdown, verdict_markdown
 from effort.bench.runs.history import run_folder
 from effort.bench.runs.lookup import verdict_of
+from effort.bench.runs.mlflow_child import Child
 from effort.bench.runs.mlflow_keys import (
+    LONGEST_NAME,
+    RANKED_FIRST,
     REGRESSION_MARK,
+    VIEW_TAG,
     case_key,
     change_words,
-    colour_tag,
     dataset_key,
     for_dashboard,
     key_part,
+    row_key,
+    shared_tags,
     variant_words,
+    varied_conditions,
+    view_of_benchmark,
 )
-from effort.bench.runs.mlflow_trends import Trends, trends_before
+from effort.bench.runs.mlflow_ranking import ranked_first, with_ranking
+from effort.bench.runs.mlflow_trends import trends_before
+from effort.bench.runs.mlflow_views import packed, ranking_view
 from effort.pages.exports import markdown_text
+from effort.pages.formatting import listing
 
 _NOTE = "mlflow.note.content"
 _NOT_METRICS = {*ROW, "split", "reused"}
 _LONGEST_VALUE = 4000
 _LONGEST_DESCRIPTION = 7900  # MLflow keeps 8,000 characters of a tag
-_LONGEST_NAME = 250
 _REGRESSION_COLOUR, _PLAIN_COLOUR = "#D62728", "#9E9E9E"
 
 
@@ -51,13 +62,18 @@ class Annotations(NamedTuple):
 def write_run(client: MlflowClient, experiment: str, run: RunRecord, notes: Annotations) -> None:
     """Log a stored run. Its parent becomes a benchmark, with a verdict, only when all is there."""
     writer = _Writer(client, experiment, run, notes)
+    methods = [writer.child(fits) for _, fits in measured_here(run).groupby(ROW, sort=False)]
+    trends = trends_before(client, experiment, run.flow, writer.started, writer.params)
+    children = with_ranking(methods, writer.summary, trends)
     parent = writer.open_parent()
-    regressed = {key[:-1] for key, row in writer.verdicts.items() if row.regressed}
-    rows = dict(list(run.results.groupby(ROW, sort=False)))
-    for key in sorted(rows, key=lambda key: key[:-1] not in regressed):  # at the top of the table
-        writer.write_child(parent, rows[key])
+    for child in children:
+        writer.write_child(parent, child)
     client.log_artifacts(parent, str(run_folder(run.id)))
-    writer.close_parent(parent)
+    writer.close_parent(parent, ranked_first(children))
+    # For the links to this run. MLflow's menu lists no view that lacks a name.
+    view = ranking_view(run.id, [child for child in children if child.is_in_ranking])
+    with suppress(MlflowException):  # as for a user who may log, but not edit the experiment
+        client.set_experiment_tag(experiment, VIEW_TAG + view_of_benchmark(parent), packed(view))
 
 
 class _Writer:
@@ -67,8 +83,9 @@ class _Writer:
         self.client, self.experiment, self.run, self.notes = client, experiment, run, notes
         self.started = int(run.started.timestamp() * 1000)
         self.start_times = itertools.count(self.started, -1)  # the dashboard lists newest first
-        self.varied = [name for name in ("alpha", "outliers") if run.results[name].nunique() > 1]
-        self.summary = {_group(row): row for row in summarize(run.results).to_dict("records")}
+        self.varied = varied_conditions(run.results)
+        self.summary = against_the_best(run.results)
+        self.rows = {row_key(row): row for row in self.summary.to_dict("records")}
         self.verdict = verdict_of(run)
         self.verdicts = {row.key: row for row in self.verdict.rows}
         self.label = {"label": label} if (label := run.settings.get("label")) else {}
@@ -87,31 +104,29 @@ class _Writer:
         }
         return {key: _text(value) for key, value in params.items()}
 
-    @cached_property
-    def trends(self) -> Trends:
-        return trends_before(self.client, self.experiment, self.run.flow, self.started, self.params)
-
     def open_parent(self) -> str:
         name, datasets = f"(incomplete) {self._parent_name()}", list(self.run.data_hashes)
         return self._open(name, {"kind": "incomplete"}, self.params, [], datasets)
 
-    def close_parent(self, parent: str) -> None:
-        run, results = self.run, self.run.results
+    def close_parent(self, parent: str, first: str) -> None:
+        run, results = self.run, measured_here(self.run)
         metrics = {
             "cells": len(results),
             "failed_cells": (results["status"] != "ok").sum(),
             "reused_cells": results["reused"].sum(),
         }
         winners: dict[str, list[str]] = {}
-        for group, row in self.summary.items():
+        for group, row in self.rows.items():
             scenario = case_key(row, self.varied)
-            values = {"length": row["length"], "coverage": row["coverage"], **self._change(group)}
-            for name, value in values.items():
-                metrics[f"{name}/{scenario}/{key_part(row['method'])}"] = value
+            if group in self.verdicts:  # a published row would enter the trends
+                values = {name: row[name] for name in ("length", "coverage")} | self._change(group)
+                for name, value in values.items():
+                    metrics[f"{name}/{scenario}/{key_part(row['method'])}"] = value
             if row["shortest"]:
                 winners.setdefault(f"winner/{scenario}", []).append(row["method"])
         regressed = self.verdict.regressed
         tags = {
+            RANKED_FIRST: first,
             "conditions": conditions_sentence(run),
             "mlflow.runColor": _REGRESSION_COLOUR if regressed else _PLAIN_COLOUR,
             **self.label,
@@ -121,11 +136,11 @@ class _Writer:
         given = [RunTag(key, _text(value)) for key, value in tags.items()]
         self.client.log_batch(parent, self._metrics(metrics), tags=given, synchronous=True)
         name = f"{REGRESSION_MARK} {self._parent_name()}" if regressed else self._parent_name()
-        whole = [RunTag("kind", "benchmark"), RunTag("mlflow.runName", name[:_LONGEST_NAME])]
+        whole = [RunTag("kind", "benchmark"), RunTag("mlflow.runName", name[:LONGEST_NAME])]
         if _NOTE not in self.client.get_run(parent).data.tags:  # unless a user was quicker
             whole.append(RunTag(_NOTE, self._description()))
         self.client.log_batch(parent, tags=whole, synchronous=True)
-        self.client.set_terminated(parent, _status(results))
+        self.client.set_terminated(parent, "FAILED" if metrics["failed_cells"] else "FINISHED")
 
     def _parent_name(self) -> str:
         """A chart of several parents has only their names to tell their outlier shares apart."""
@@ -142,17 +157,16 @@ class _Writer:
         fits = len(spaced) <= _LONGEST_DESCRIPTION
         return _storable(spaced if fits else _whole_lines(text, _LONGEST_DESCRIPTION))
 
-    def write_child(self, parent: str, fits: pd.DataFrame) -> None:
+    def child(self, fits: pd.DataFrame) -> Child:
         first = fits.iloc[0]
-        row, done = self.summary[_group(first)], fits[fits["status"] == "ok"]
-        means = {name: done[name].mean() for name in self.measures}
+        row, done = self.rows[row_key(first)], fits[fits["status"] == "ok"]
+        means = done[self.measures].mean().to_dict()
         means["worst_group_coverage"] = row["worst_group_coverage"]
         means["seconds_to_fit"] = row["fit_seconds"]  # whichever run made the fits
         means["fit_seconds"] = done.loc[~done["reused"], "fit_seconds"].mean()
         counts = {"failed_cells": len(fits) - len(done), "reused_cells": fits["reused"].sum()}
         errors = {f"{name}_se": row[f"{name}_se"] for name in ("length", "coverage")}
-        metrics = self._metrics({**means, **errors, **counts, **self._change(_group(first))})
-        metrics += self.trends.metrics(row, {metric.key: metric.value for metric in metrics})
+        metrics = self._metrics({**means, **errors, **counts, **self._change(row_key(first))})
         for fit in done.to_dict("records"):
             steps = {f"split/{name}": fit[name] for name in self.measures if name[:2] != "n_"}
             if fit["reused"]:
@@ -160,12 +174,10 @@ class _Writer:
             metrics += self._metrics(steps, step=fit["split"])
         tags = {
             "kind": "method",
-            "mlflow.parentRunId": parent,
             "dataset": row["dataset"],
             "method": row["method"],
             "winner": ("tied" if row["tied"] else "yes") if row["shortest"] else "no",
-            "change": _change_words(self.verdicts[_group(row)]),
-            **colour_tag(row["method"]),
+            "change": _change_words(self.verdicts[row_key(row)]),
             **self.label,
         }
         if row["undercovers"]:
@@ -177,8 +189,13 @@ class _Writer:
         params = {name: row[name] for name in ROW}
         params |= {"seed": self.run.settings["seed"], "splits": len(fits)}
         name = " · ".join([row["dataset"], row["method"], *variant_words(row, self.varied)])
-        child = self._open(name, tags, params, metrics, [row["dataset"]])
-        self.client.set_terminated(child, _status(fits))
+        return Child(name, tags, params, metrics)
+
+    def write_child(self, parent: str, child: Child) -> None:
+        tags = {**child.tags, "mlflow.parentRunId": parent}
+        datasets = [child.params["dataset"]] if child.params else []
+        run_id = self._open(child.name, tags, child.params, child.metrics, datasets)
+        self.client.set_terminated(run_id, "FAILED" if "error" in tags else "FINISHED")
 
     def _open(
         self,
@@ -189,9 +206,7 @@ class _Writer:
         datasets: list[str],
     ) -> str:
         shared = {
-            "benchmark": self.run.id,
-            "flow": self.run.flow,
-            "effort_logged_at": str(int(time.time())),
+            **shared_tags(self.run.id, self.run.flow),
             "mlflow.source.name": f"effort run {self.run.flow}",
             "mlflow.source.type": "LOCAL",
         }
@@ -199,11 +214,12 @@ class _Writer:
             shared["mlflow.source.git.commit"] = self.run.versions["git_commit"].partition("-")[0]
         all_tags = {key: _text(value) for key, value in {**shared, **tags}.items()}
         run_id = self.client.create_run(
-            self.experiment, next(self.start_times), all_tags, name[:_LONGEST_NAME]
+            self.experiment, next(self.start_times), all_tags, name[:LONGEST_NAME]
         ).info.run_id
         given = [Param(key, _text(value)) for key, value in params.items()]
         self.client.log_batch(run_id, metrics, given, synchronous=True)
-        self.client.log_inputs(run_id, [self._input(dataset) for dataset in datasets])
+        if datasets:
+            self.client.log_inputs(run_id, [self._input(dataset) for dataset in datasets])
         return run_id
 
     def _input(self, name: str) -> DatasetInput:
@@ -219,7 +235,7 @@ class _Writer:
             if math.isfinite(value)
         ]
 
-    def _change(self, group: tuple[Any, ...]) -> dict[str, float]:
+    def _change(self, group: RowKey) -> dict[str, float]:
         row = self.verdicts[group]
         return {"length_change": row.length_change, "coverage_change": row.coverage_change}
 
@@ -232,11 +248,8 @@ def _verdict_tags(verdict: Verdict) -> dict[str, str]:
         "comparison": verdict.headline,
         "compared_with": ", ".join(verdict.baselines),
         "differences": "; ".join(verdict.differences) or "none",
+        **({"missing": listing(verdict.not_run, most=2)} if verdict.not_run else {}),
     }
-
-
-def _group(row: Any) -> tuple[Any, ...]:
-    return tuple(row[name] for name in ROW)
 
 
 def _change_words(row: RowVerdict) -> str:
@@ -246,10 +259,6 @@ def _change_words(row: RowVerdict) -> str:
 
 def _version_key(name: str) -> str:
     return "/".join(["version", *map(key_part, name.split(":", 1))])
-
-
-def _status(fits: pd.DataFrame) -> str:
-    return "FINISHED" if (fits["status"] == "ok").all() else "FAILED"
 
 
 def _text(value: Any) -> str:

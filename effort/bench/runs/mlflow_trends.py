@@ -1,11 +1,12 @@
 """The metrics that MLflow's charts are drawn from.
 
 A chart shows one key of every listed run. So each dataset, alpha and outlier share has keys of its
-own, and never shares a chart with another. A line is the history of one run's key, so a child
+own, and never shares a chart with another. A line is the history of one run's key, so a run
 carries its method's earlier nights too, copied from the earlier parents.
 """
 
 import ast
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -17,13 +18,13 @@ from mlflow.entities import Metric, Run
 
 from effort.bench.analysis.conditions import unlike
 from effort.bench.analysis.record import RunRecord
-from effort.bench.runs.mlflow_keys import case_key, key_part
+from effort.bench.runs.mlflow_keys import case_key, key_part, row_key
 from effort.bench.runs.mlflow_store import latest_benchmarks
 
 CHARTED = ("length", "coverage")
 _NIGHTS = 30
 _SETTING_OF_CONDITION = {"alpha": "alphas", "outliers": "outliers"}
-_IN_TITLE = ("outliers", "alpha")  # a chart's title is its key, and a narrow one loses its end
+_IN_KEY = ("outliers", "alpha")
 _SETTINGS_THAT_ARE_NOT_TEXT = (
     *("outlier_spread", "options", "reading", "presets", "moved_outliers"),
     *("trim", "shares", "max_rows"),
@@ -31,11 +32,11 @@ _SETTINGS_THAT_ARE_NOT_TEXT = (
 
 
 def bar_key(measure: str, row: Mapping[str, Any]) -> str:
-    return f"chart/{measure}/{case_key(row, _IN_TITLE)}"
+    return f"chart/{measure}/{case_key(row, _IN_KEY)}"
 
 
 def trend_key(measure: str, row: Mapping[str, Any]) -> str:
-    return f"trend/{measure}/{case_key(row, _IN_TITLE)}"
+    return f"trend/{measure}/{case_key(row, _IN_KEY)}"
 
 
 @dataclass(frozen=True)
@@ -47,21 +48,26 @@ class Trends:
     earlier: Sequence[tuple[Run, RunRecord]]
 
     def metrics(self, row: Mapping[str, Any], means: Mapping[str, float]) -> list[Metric]:
-        """A child's bars and lines. `row` names its case and method; `means` are finite."""
-        key = row["dataset"], float(row["alpha"]), float(row["outliers"]), row["method"]
-        alike = [run for run, theirs in self.earlier if not unlike(theirs, self.conditions, key)]
+        """A child's bars and lines. `row` names its case and method; `means` may be NaN."""
         metrics = []
         for measure in CHARTED:
-            points = [(run.info.start_time, _value(run, measure, row)) for run in alike]
-            if measure in means:
-                points.append((self.started, means[measure]))
+            metrics += self.line(trend_key(measure, row), measure, row, means[measure])
+            if math.isfinite(means[measure]):
                 metrics.append(Metric(bar_key(measure, row), means[measure], self.started, 0))
-            metrics += [
-                Metric(trend_key(measure, row), value, time, step)
-                for step, (time, value) in enumerate(points)
-                if value is not None
-            ]
         return metrics
+
+    def line(self, key: str, measure: str, row: Mapping[str, Any], now: float) -> list[Metric]:
+        """A row's measure in the earlier runs that set it the same task, and in this one."""
+        points = [
+            (run.info.start_time, _value(run, measure, row))
+            for run, theirs in self.earlier
+            if not (row.get("published") or unlike(theirs, self.conditions, row_key(row)))
+        ]
+        return [
+            Metric(key, value, time, step)
+            for step, (time, value) in enumerate([*points, (self.started, now)])
+            if math.isfinite(value)
+        ]
 
 
 def trends_before(
@@ -89,7 +95,7 @@ def _conditions(flow: str, params: Mapping[str, str]) -> RunRecord:
     )
 
 
-def _value(parent: Run, measure: str, row: Mapping[str, Any]) -> float | None:
+def _value(parent: Run, measure: str, row: Mapping[str, Any]) -> float:
     """A parent's key names only the conditions that varied; its parameters hold the others."""
     varied = []
     for condition, setting in _SETTING_OF_CONDITION.items():
@@ -97,5 +103,6 @@ def _value(parent: Run, measure: str, row: Mapping[str, Any]) -> float | None:
         if len(values) > 1:
             varied.append(condition)
         elif float(values[0]) != float(row[condition]):
-            return None
-    return parent.data.metrics.get(f"{measure}/{case_key(row, varied)}/{key_part(row['method'])}")
+            return math.nan
+    key = f"{measure}/{case_key(row, varied)}/{key_part(row['method'])}"
+    return parent.data.metrics.get(key, math.nan)

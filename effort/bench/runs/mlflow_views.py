@@ -1,97 +1,155 @@
 """The columns and charts of effort's saved views, in the form that MLflow's dashboard reads."""
 
-from collections.abc import Mapping, Sequence
+import base64
+import json
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from effort.bench.runs.mlflow_trends import CHARTED, bar_key, trend_key
+from effort.bench.runs import mlflow_keys as keys
+from effort.bench.runs.mlflow_child import Child
+from effort.bench.runs.mlflow_trends import CHARTED, bar_key
+
+View = dict[str, Any]
 
 _NAME, _CREATED, _DURATION = "attributes.`Run Name`", "runDateAndNestInfo", "duration"
-_SECTION_TITLES = {
-    "length": "Interval length (shorter is better)",
-    "coverage": "Coverage (the share of test rows inside their interval)",
-}
-_GRID = {"columns": 2, "cardHeight": 300}  # a case's two charts in a row, legends on the screen
-# Widths in pixels, which bring the answer within a laptop's screen.
-_RESULT_COLUMNS = {
-    "tags.`winner`": 70,
-    "tags.`change`": 245,
-    "metrics.`length`": 85,
-    "metrics.`normalized_length`": 140,
-    "metrics.`coverage`": 90,
-    "metrics.`winkler`": 85,
-    "metrics.`worst_group_coverage`": 170,
-    "metrics.`seconds_to_fit`": 125,
-    "params.`outliers`": 85,
-    "params.`alpha`": 70,
-    "tags.`undercovers`": 110,
-    "tags.`error`": 300,
-}
-_BENCHMARK_COLUMNS = {
-    "tags.`regression`": 100,
-    "tags.`comparison`": 600,
-    "tags.`label`": 130,
-    "params.`outliers`": 90,
-    "tags.`differences`": 400,
-}
+_LETTER, _MARGINS, _WIDEST, _STATUS_ALONE = 7, 26, 345, 40  # in pixels
+_MOST_IN_A_LEGEND = 6
+_BAR_SECTIONS = {"length": "Length in this run (shorter wins)", "coverage": "Coverage in this run"}
 
 
-def results_view(benchmark: str, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """One run's datasets and methods as a table, and two charts for each case and measure."""
-    cases = {bar_key("length", row): row for row in rows}.values()
-    longest_name = max((len(row["name"]) for row in rows), default=0)
-    return {
-        **_table(f"tags.benchmark = '{benchmark}' and tags.kind = 'method'", _RESULT_COLUMNS),
-        # Ties keep the order of logging. The usual order would fold the rows into their parent.
-        "orderByKey": "metrics.`failed_cells`",
-        "columnWidths": {
-            **_RESULT_COLUMNS,
-            _NAME: min(400, 60 + 7 * longest_name),  # a letter is about seven pixels wide
-            _CREATED: 130 if longest_name <= 25 else 40,  # or only the status, to leave room
-        },
-        "runsHiddenMode": "SHOW_ALL",  # or the charts stop at ten rows
-        "runListHidden": True,  # each chart has its legend
-        "isAccordionReordered": True,  # keeps these sections above those that MLflow adds
-        "compareRunSections": [
-            {"uuid": measure, "name": title, "display": True, "isReordered": True, **_GRID}
-            for measure, title in _SECTION_TITLES.items()
-        ],
-        "compareRunCharts": [
-            chart for measure in CHARTED for case in cases for chart in _charts(measure, case)
-        ],
-    }
+def packed(view: View) -> str:
+    return "deflate;" + base64.b64encode(zlib.compress(json.dumps(view).encode())).decode()
 
 
-def benchmarks_view() -> dict[str, Any]:
+def ranking_view(benchmark: str, rows: Sequence[Child]) -> View:
+    """A row for each method, best first, with its length on each dataset."""
+    tags = {key for row in rows for key in row.tags}
+    datasets = sorted(key for key in tags if key.startswith(keys.ON_DATASET))
+    ratio = next((key for key in tags if key.startswith(keys.TO_BEST)), keys.TO_SHORTEST)
+    columns = ["rank", ratio, "result", "coverage", "change", *datasets]
+    if len(datasets) > 1:
+        columns.append("mean rank")
+    query = f"tags.benchmark = '{benchmark}' and metrics.{keys.RANKING_ORDER} > 0"
+    return _table(query, rows, columns) | _sorted_by(keys.RANKING_ORDER)
+
+
+def ranking_charts(methods: int, rows: Sequence[Child], *, has_trend: bool) -> View:
+    """For each dataset of these rows, the methods as lines over the runs and as bars."""
+    sections = []
+    for measure in CHARTED:
+        titles = _chart_titles(measure, rows)
+        grid = (1, 300 if methods <= _MOST_IN_A_LEGEND else 480)
+        sections += [(f"{measure.title()} from run to run", grid, list(map(_lines, titles)))]
+        bars = _BAR_SECTIONS[measure], _bar_grid(methods), [_bars(key, key) for key in titles]
+        sections.insert(len(sections) if has_trend else -1, bars)
+    # On a team's server, where a legend has two lines, the list of runs has to serve as one.
+    return _charts(sections) | {"runListHidden": methods <= _MOST_IN_A_LEGEND}
+
+
+def datasets_view(benchmark: str, rows: Sequence[Child]) -> View:
+    """A row for each dataset and method, and bars for each dataset."""
+    columns = ["rank", keys.TO_SHORTEST, "result", "length", "coverage", "change"]
+    columns += ["Winkler score", "worst group", "seconds to fit", "error"]
+    _, height = _bar_grid(len({row.params["method"] for row in rows}))
+    sections = []
+    for measure in CHARTED:
+        titles = _chart_titles(measure, rows).items()
+        bars = [_bars(title, bar_key(measure, case)) for title, case in titles]
+        sections.append((_BAR_SECTIONS[measure], (2, height), bars))
+    table = _table(f"tags.benchmark = '{benchmark}' and tags.kind = 'method'", rows, columns)
+    return table | _sorted_by(keys.DATASET_ORDER) | _charts(sections) | {"runListHidden": True}
+
+
+def _chart_titles(measure: str, rows: Sequence[Child]) -> dict[str, Mapping[str, Any]]:
+    """The title of each case's chart, and the case. Those with a regression come first."""
+    cases = [row.params for row in sorted(rows, key=lambda row: not row.is_urgent)]
+    varied = [name for name in keys.CONDITIONS if len({case[name] for case in cases}) > 1]
+    return {keys.chart_title(measure, case, varied): case for case in cases}
+
+
+def benchmarks_view() -> View:
     """A row for each run of the benchmark, with its verdict."""
-    return {
-        **_table("tags.kind = 'benchmark'", _BENCHMARK_COLUMNS),
-        "columnWidths": {**_BENCHMARK_COLUMNS, _NAME: 540, _CREATED: 130},
+    widths = {keys.RANKED_FIRST: 150, "regression": 100, "comparison": 1200, "differences": 400}
+    return _columns("tags.kind = 'benchmark'", _tags(widths), 580)
+
+
+def models_view() -> View:
+    """A row for each model that ``effort fit`` logged."""
+    widths = _tags({"coverage": 100, "length": 100, "findings": 100})
+    widths |= {"params.`confidence_level`": 150, "params.`data`": 250}
+    view = _columns("tags.kind = 'model'", widths, 300)
+    view["columnWidths"][_CREATED] = 160
+    return view
+
+
+def _table(query: str, rows: Sequence[Child], tags: Iterable[str]) -> View:
+    """Those of the tags that any row has, each as wide as its text."""
+    widths = {
+        tag: _width([tag, *texts])
+        for tag in tags
+        if (texts := [row.tags[tag] for row in rows if tag in row.tags])
     }
+    return _columns(query, _tags(widths), 40 + _width(row.name for row in rows))
 
 
-def _table(query: str, columns: Mapping[str, int]) -> dict[str, Any]:
+def _tags(widths: Mapping[str, int]) -> dict[str, int]:
+    return {f"tags.`{tag}`": width for tag, width in widths.items()}
+
+
+def _columns(query: str, widths: Mapping[str, int], name_width: int) -> View:
     return {
         "searchFilter": query,
-        "selectedColumns": list(columns),
-        "columnOrder": [_NAME, _CREATED, *columns, _DURATION],
+        "selectedColumns": list(widths),
+        "columnOrder": [_NAME, _CREATED, *widths, _DURATION],
+        "columnWidths": {**widths, _NAME: name_width, _CREATED: _STATUS_ALONE},
     }
 
 
-def _charts(measure: str, case: Mapping[str, Any]) -> list[dict[str, Any]]:
-    shared = {"metricSectionId": measure, "isGenerated": False, "deleted": False}
-    bars, trend = bar_key(measure, case), trend_key(measure, case)
-    return [
-        {**shared, "type": "BAR", "uuid": bars, "metricKey": bars},
-        {
-            **shared,
-            "type": "LINE",
-            "uuid": trend,
-            "metricKey": trend,
-            "xAxisKey": "time",
-            "useGlobalXaxisKey": False,
-            "selectedXAxisMetricKey": "",
-            "lineSmoothness": 0,
-            "scaleType": "linear",
-            "xAxisScaleType": "linear",
-        },
-    ]
+def _width(texts: Iterable[str]) -> int:
+    return min(_WIDEST, round(_MARGINS + _LETTER * max(map(len, texts), default=0)))
+
+
+def _sorted_by(metric: str) -> View:
+    """The usual order, by date, would fold the rows into their parent."""
+    return {"orderByKey": f"metrics.`{metric}`", "orderByAsc": True}
+
+
+def _bar_grid(bars: int) -> tuple[int, int]:
+    return (3, 300) if bars <= _MOST_IN_A_LEGEND else (1, 280 + 16 * bars)
+
+
+def _charts(sections: Sequence[tuple[str, tuple[int, int], Sequence[Mapping[str, Any]]]]) -> View:
+    """Each section is a title, its number of columns and their height, and its charts."""
+    return {
+        "runsHiddenMode": "SHOW_ALL",  # or the charts stop at ten rows
+        "isAccordionReordered": True,  # keeps these sections above those that MLflow adds
+        "compareRunSections": [
+            {"uuid": title, "name": title, "display": True, "isReordered": True}
+            | {"columns": columns, "cardHeight": height}
+            for title, (columns, height), _ in sections
+        ],
+        "compareRunCharts": [
+            {**chart, "uuid": f"{chart['type']} {chart['metricKey']}", "metricSectionId": title}
+            | {"isGenerated": False, "deleted": False}
+            for title, _, charts in sections
+            for chart in charts
+        ],
+    }
+
+
+def _bars(title: str, metric: str) -> dict[str, Any]:
+    return {"type": "BAR", "metricKey": title, "dataAccessKey": metric}
+
+
+def _lines(metric: str) -> dict[str, Any]:
+    return {
+        "type": "LINE",
+        "metricKey": metric,
+        "xAxisKey": "time",
+        "useGlobalXaxisKey": False,
+        "selectedXAxisMetricKey": "",
+        "lineSmoothness": 0,
+        "scaleType": "linear",
+        "xAxisScaleType": "linear",
+    }

@@ -15,6 +15,7 @@ from effort.bench.problems.real_data import TableProblem
 from effort.bench.report.page import write_report
 from effort.bench.report.studies import findings_of
 from effort.bench.runs import history, outbox
+from effort.bench.runs.links import is_served_already, link_to_run
 from effort.bench.runs.lookup import judge_new_run
 from effort.bench.runs.mlflow_runs import Annotations
 from effort.bench.runs.mlflow_store import is_default_store, shown_uri
@@ -43,7 +44,10 @@ def record_run(results: pd.DataFrame, problems: Sequence[Problem], settings: Set
     folder = history.run_folder(run.id)
     if settings.out:
         folder = shutil.copytree(folder, Path(settings.out).expanduser(), dirs_exist_ok=True)
-    session.show_stored(folder, shown_uri() if outbox.deliver(session.notify) else None)
+    tracked_at = None
+    if outbox.deliver(session.notify):
+        tracked_at = (is_served_already() and link_to_run(run)) or shown_uri()
+    session.show_stored(folder, tracked_at)
 
     if left_out:
         raise DatasetsLeftOut(verdict.headline, run)
