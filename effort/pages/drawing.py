@@ -21,8 +21,8 @@ REFERENCE_COLOUR = "#222222"
 _CAPTION_LETTERS_AN_INCH = 14
 _CAPTION_LINE_INCHES = 0.18
 _HOUSE_STYLE = {
-    # The first ships with Matplotlib, so figures look alike everywhere. An SVG may need the second.
-    "font.family": ["DejaVu Sans", "sans-serif"],
+    "font.sans-serif": ["DejaVu Sans"],  # ships with Matplotlib, so figures look alike everywhere
+    "figure.dpi": 120,
     "font.size": 10,
     "axes.titlesize": 11,
     "grid.color": "#E6E6E6",
@@ -30,6 +30,7 @@ _HOUSE_STYLE = {
     "lines.markersize": 5,
     "pdf.fonttype": 42,  # many journals refuse the default, Type 3
     "svg.fonttype": "none",  # text stays text, which can be searched and edited
+    "text.hinting": "no_hinting",  # so that one layout suits every format
     "text.parse_math": False,  # a name with two dollar signs is not a formula
     "text.usetex": False,
 }
@@ -52,7 +53,7 @@ def render(
             figure.set_layout_engine(None)
         for ending in sorted(formats, key=lambda ending: ending == "png"):
             area = _add_caption(figure, caption) if ending == "png" else None
-            figure.savefig(file := io.BytesIO(), format=ending, dpi=120, bbox_inches=area)
+            figure.savefig(file := io.BytesIO(), format=ending, dpi="figure", bbox_inches=area)
             files[ending] = file.getvalue()
     return files
 

@@ -68,7 +68,7 @@ def _floats(table: ReportTable) -> Iterator[str]:
                 r"\begin{table}[tp]",
                 r"\centering",
                 caption,
-                r"\smallskip\footnotesize\setlength{\tabcolsep}{4pt}",
+                r"\smallskip\footnotesize\setlength{\tabcolsep}{3pt}",
                 r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
                 r"\begin{tabular}{@{}l@{}}",
                 "\\\\\\addlinespace\n".join(tabulars),
@@ -95,8 +95,7 @@ def _even_parts(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
 
 def _heading(name: str) -> str:
     """A long name takes several lines, so that it does not widen its column."""
-    width = max(_HEADING_WIDTH, len(name) // (_HEADING_LINES - 1))
-    lines = [_text(line) for line in textwrap.wrap(name, width)]
+    lines = [_text(line) for line in textwrap.wrap(name, _HEADING_WIDTH, break_long_words=False)]
     stacked = r"\\".join(lines)
     return rf"\begin{{tabular}}[b]{{@{{}}l@{{}}}}{stacked}\end{{tabular}}" if lines[1:] else stacked
 
@@ -111,7 +110,7 @@ def _text(text: str) -> str:
 
 def _letter(letter: str) -> str:
     """pdfLaTeX stops at a letter that it lacks, so it gets the number, and XeLaTeX the letter."""
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     is_accented = base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS
     if (is_accented and letter <= "ž") or letter in "ßøØæÆœŒłŁ":
         return letter

@@ -8,6 +8,7 @@ from effort.bench.analysis.ranking import rankable_lengths, run_rank_test
 from effort.bench.analysis.standings import against_the_best, standings
 from effort.bench.competitors.roster import PEERS
 from effort.bench.report.studies import analyse, findings_of
+from effort.pages.drawing import render
 
 DATASETS = [f"set-{number}" for number in range(10)]
 PEER_LENGTHS = {name: 1 + 0.3 * place for place, name in enumerate(PEERS)}
@@ -73,6 +74,7 @@ def test_equal_methods_are_not_told_apart():
         test = run_rank_test(rankable_lengths(against_the_best(results)))
         assert test.friedman_p_value > 0.05
         assert (test.pair_p_values > 0.05).all(axis=None)
+        assert set(test.outcomes("catboost-scale")) == {"undecided"}
 
 
 def test_the_verdict_names_losses_in_each_condition():
@@ -100,17 +102,20 @@ def test_the_verdict_names_losses_in_each_condition():
     ],
 )
 def test_odd_runs_are_still_analysed(results, sentence):
-    assert sentence in " ".join(analyse(results).verdict)
+    findings = analyse(results)
+    assert sentence in " ".join(findings.verdict)
+    for name in findings.figures.keys() & {"ratios", "length-against-time", "critical-difference"}:
+        assert render(findings.figures[name].draw, formats=["svg"])
 
 
 def test_a_difference_within_chance_is_neither_a_win_nor_a_loss():
     results = board({"auto-effort": 1, "mapie-split": 1.005, "cqr": 2, "chr": 0.5}, ["x", "y"])
     results.loc[results["method"] == "chr", "coverage"] = 0.7
     findings = analyse(results)
-    record = findings.tables[0].rows.set_index("method")["won/tied/ undecided/lost"]
+    record = findings.tables[0].rows.set_index("method")["won, tied, undecided, lost"]
     assert list(record[["auto-effort", "cqr", "chr"]]) == ["0/0/2/0", "0/0/0/2", "0/0/0/0"]
     assert said(findings, "the best peer's. It is undecided on ")
-    assert findings.verdict[0].endswith("auto-effort is undecided against mapie-split and cqr.")
+    assert findings.verdict[0].endswith("2 datasets are too few to say that this holds for others.")
 
 
 def test_a_small_lead_on_every_dataset_is_significant_across_them():

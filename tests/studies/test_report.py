@@ -43,11 +43,10 @@ def page_file(tmp_path_factory):
     return write_report(run, tmp_path_factory.mktemp("report"), earlier=earlier)
 
 
-@pytest.mark.parametrize("width", [1280, 360])
-def test_the_page_stands_alone_keeps_names_as_text_and_fits(browser, page_file, tmp_path, width):
+def test_the_page_stands_alone_keeps_names_as_text_and_fits(browser, page_file, tmp_path):
     alone = tmp_path / "report.html"
     shutil.copy(page_file, alone)
-    page = browser.new_page(viewport={"width": width, "height": 800})
+    page = browser.new_page(viewport={"width": 1280, "height": 800})
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     page.goto(alone.as_uri())
@@ -56,17 +55,20 @@ def test_the_page_stands_alone_keeps_names_as_text_and_fits(browser, page_file, 
         *("Ranking", "Against earlier runs", "Figures", "Tables"),
         *("Failures", "Trend", "How to repeat it"),
     ]
+    assert page.locator("#ranking tbody tr").first.bounding_box()["y"] < 800
     assert f"cqr on {HOSTILE_NAME} (fails)" in page.inner_text("#verdict")
     assert page.locator("#ranking td").first.inner_text() == HOSTILE_NAME
     assert page.locator("#failures td").all_inner_texts()[2:] == ["1 and 2", ERROR]
     assert HOSTILE_NAME in page.inner_text("#repeat")
     assert page.locator("script").count() == 0
     assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 6
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    if width < 400:  # an empty cell would show its label, "failed", under a method that did not
-        assert page.locator("td:empty:visible").count() == 0 < page.locator("td:empty").count()
-    for table in page.locator("table").all():  # none has to be scrolled sideways
-        assert table.evaluate("table => table.scrollWidth") <= width
+    for width in (1280, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        widths = page.locator("table").evaluate_all("tables => tables.map(t => t.scrollWidth)")
+        assert max(widths) <= width  # none has to be scrolled sideways
+    # An empty cell would show its label, "failed", under a method that did not.
+    assert page.locator("td:empty:visible").count() == 0 < page.locator("td:empty").count()
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
 
 
@@ -141,6 +143,7 @@ def test_a_repeated_run_copies_its_figures_and_a_changed_one_does_not(
         return page.with_name("length.pdf").read_bytes() == original
 
     assert is_copied(results.assign(reused=True))
+    assert len(saved_texts) == 9  # those of the first run
     assert not is_copied(results, redraw=True)
     assert not is_copied(results.assign(length=results["length"] + 1e-9))
 

@@ -3,6 +3,7 @@
 The dataset is the unit here: each gives one mean length, so overlapping splits count once.
 """
 
+import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -25,14 +26,15 @@ class RankTest:
     """Friedman's test, and Holm-corrected Wilcoxon p-values for each pair of the tested methods."""
 
     mean_ranks: pd.Series
-    """Of the tested methods, among all that are ranked. A featured method comes first."""
+    """Of the tested methods, among all that are ranked."""
     friedman_p_value: float
     pair_p_values: pd.DataFrame
     datasets: int
 
     @property
-    def subject(self) -> str:
-        return self.mean_ranks.index[0]
+    def can_decide(self) -> bool:
+        """Whether even a method that is shorter on every dataset would be significantly so."""
+        return math.comb(len(self.mean_ranks), 2) * 2 / 2**self.datasets < LEVEL
 
     @property
     def differ(self) -> pd.DataFrame:

@@ -15,6 +15,13 @@ from effort.bench.report.summary_tables import RULE_NOTE, coverage_marks, marks_
 from effort.pages.drawing import fitted_text, panels
 from effort.pages.formatting import ReportTable, listing, number, ratio_with_interval
 
+_BEFORE_THE_RIVAL = {
+    "shorter": "shorter than",
+    "longer": "longer than",
+    "tied": "tied with",
+    "undecided": "undecided against",
+}
+
 
 def follow(methods: list[str], summary: pd.DataFrame) -> Findings:
     """Sentences, a table and a figure for each of these methods, against its best rival."""
@@ -39,6 +46,8 @@ def subject(own: pd.DataFrame) -> str:
 
 def _sentence(own: pd.DataFrame, rival: str) -> str:
     """One method in one condition. Every loss is named, however many there are."""
+    if not own["splits"].any():
+        return f"{subject(own)} has no ratio, since all its fits failed."
     if own["ratio"].isna().all():
         return f"{subject(own)} has no ratio to a {rival} that covers and finished."
     ratio = number(own["ratio"].median(), 2)
@@ -89,7 +98,7 @@ def _figure(own: pd.DataFrame, rival: str) -> Figure:
     for axis, (condition, rows) in zip(axes, conditions, strict=True):
         rows = rows.sort_values("ratio").assign(unranked=~rows["contends"])
         draw_ratios(axis, rows, rows["dataset"] + coverage_marks(rows), scale_by=own)
-        words = (rows["outcome"] + " against ").where(rows["outcome"] != "", "against ")
+        words = rows["outcome"].map(_BEFORE_THE_RIVAL).fillna("against") + " "
         labels = [fitted_text(text, 44) for text in words + _rival_labels(rows)]
         axis.secondary_yaxis("right").set_yticks(np.arange(len(rows)), labels, size="small")
         axis.set_title(condition)

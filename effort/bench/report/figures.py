@@ -50,7 +50,7 @@ def draw_points(axis: Axes, rows: pd.DataFrame, column: str) -> None:
     can_show = (values > 0) & np.isfinite(values)
     points = np.where(can_show, values, np.nan), np.arange(len(rows))
     axis.scatter(*points, s=30, c=faces, edgecolors=colours, zorder=3)
-    for row in np.flatnonzero(~can_show):
+    for row in np.flatnonzero(~can_show).tolist():
         axis.text(0.02, row, number(values[row]), transform=axis.get_yaxis_transform(), va="center")
 
 
@@ -61,7 +61,8 @@ def fit_scale(axis: Axes, values: ArrayLike) -> None:
     spread = values.max() / values.min() if values.size else 1
     if spread > 5:
         axis.set_xscale("log")
-        axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if spread < 300 else (1,)))
+        steps = (1, 1.5, 2, 3, 5, 7) if spread < 12 else (1, 2, 5) if spread < 300 else (1,)
+        axis.xaxis.set_major_locator(LogLocator(subs=steps))
         label_plainly(axis.xaxis)
     axis.update_datalim([(value, 0) for value in values], updatey=False)
 
@@ -167,7 +168,7 @@ MARKERS = "osD^vP*X<>"
 
 
 def trend_figures(runs: Sequence[RunRecord]) -> dict[str, ReportFigure]:
-    """The last run's cases and methods over all these runs, which come oldest first."""
+    """The last run's cases and methods over these runs, oldest first; none if nothing moved."""
     latest = runs[-1].results[ROW].drop_duplicates()
     fits = pd.concat(
         finished(run.results[~is_published(run.results)])
@@ -177,7 +178,7 @@ def trend_figures(runs: Sequence[RunRecord]) -> dict[str, ReportFigure]:
     )
     means = fits.groupby([*ROW, "run"], as_index=False)[["length", "coverage"]].mean()
     means = latest.assign(case=case_labels(latest)).merge(means)
-    if means["run"].nunique() < 2:
+    if not (means.groupby(ROW)[["length", "coverage"]].nunique() > 1).any(axis=None):
         return {}
     dates = [run.started.strftime("%b %d\n%H:%M") for run in runs]
     return {

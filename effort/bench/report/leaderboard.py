@@ -50,12 +50,14 @@ def analyse(results: pd.DataFrame) -> Findings:
 
     across, on_each = standings_table(overall, rival), ranking_table(summary)
     price = price_table(overall, rival, reused=results["reused"].any())
-    details = [*featured.tables, *([pair_table(tests, overall)] if tests else [])]
+    details = [*featured.tables, *([pair_table(tests, overall, methods[0])] if tests else [])]
     # Of a few tables, users want the lengths in their own units; of one, these are the ranking.
-    if are_few:
-        tables = [*([on_each, across] if datasets == 1 else [across, on_each]), price, *details]
+    if datasets == 1:
+        headline, details = [on_each, price], [across, *details]
+    elif are_few:
+        headline = [across, on_each, price]
     else:
-        tables = [across, price, *details, on_each]
+        headline, details = [across, price], [*details, on_each]
 
     ratios = (
         "Bars are 95% confidence intervals over the datasets, given six or more. A hollow point "
@@ -77,8 +79,8 @@ def analyse(results: pd.DataFrame) -> Findings:
         figures["critical-difference"] = ReportFigure(diagram, marks_note(ranks, published))
     return Findings(
         list(filter(None, verdict)),
-        [*tables, measures_table(summary)],
+        [*headline, *details, measures_table(summary)],
         figures | box_plots(results),
-        headline_tables=3 if are_few else 2,
+        headline_tables=len(headline),
         undecided=featured.undecided + (undecided_places(summary) if are_few else []),
     )

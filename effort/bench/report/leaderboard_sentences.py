@@ -12,7 +12,7 @@ def rank_sentence(rows: pd.DataFrame, test: RankTest | None, method: str, datase
     """Where a user's method stands in one condition, who is first, and what the diagram shows."""
     ranks = rows.set_index("method")["mean_rank"].dropna()
     parts = []
-    if method in ranks and method not in COMPETITORS:
+    if len(ranks) > 1 and method in ranks and method not in COMPETITORS:
         measure = f"mean rank ({ranks[method]:.1f})" if datasets > 1 else "mean length"
         place = ranks.rank(method="min")[method]
         parts.append(f"{method} is number {place:.0f} of {len(ranks)} methods by {measure}.")
@@ -21,7 +21,9 @@ def rank_sentence(rows: pd.DataFrame, test: RankTest | None, method: str, datase
         parts.append(
             f"The best mean rank, {ranks.min():.1f} among {len(ranks)} methods, goes to {first}."
         )
-    if test and method in test.mean_ranks:
+    if test and not test.can_decide:
+        parts.append(f"{test.datasets} datasets are too few to say that this holds for others.")
+    elif test and method in test.mean_ranks:
         outcomes = test.outcomes(method)
         clauses = [
             f"{words} {listing(outcomes.index[outcomes == outcome])}"
@@ -32,7 +34,8 @@ def rank_sentence(rows: pd.DataFrame, test: RankTest | None, method: str, datase
             }.items()
             if (outcomes == outcome).any()
         ]
-        parts.append(f"Across the {test.datasets} datasets, {method} is {'; '.join(clauses)}.")
+        tested = f"In tests of {len(test.mean_ranks)} methods across the {test.datasets} datasets"
+        parts.append(f"{tested}, {method} is {'; '.join(clauses)}.")
     condition = rows["condition"].iloc[0]
     return (f"With {condition}: " if condition and parts else "") + " ".join(parts)
 

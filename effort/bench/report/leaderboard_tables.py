@@ -5,7 +5,7 @@ import pandas as pd
 from effort.bench.analysis.ranking import MOST_TESTED_METHODS, RankTest
 from effort.bench.analysis.summary import case_labels
 from effort.bench.report.summary_tables import coverage_marks, marks_note, method_labels
-from effort.pages.formatting import ReportTable, number, ratio_with_interval
+from effort.pages.formatting import ReportTable, number, ratio_with_interval, with_interval
 
 
 def standings_table(standings: pd.DataFrame, rival: str) -> ReportTable:
@@ -13,10 +13,10 @@ def standings_table(standings: pd.DataFrame, rival: str) -> ReportTable:
     record = standings[["wins", "ties", "undecided", "losses"]].astype(str).to_numpy()
     rows = {
         **_method_columns(standings),
-        "median ratio": [ratio_with_interval(*ratio) for ratio in ratios],
-        "mean rank": _numbers(standings["mean_rank"], 1).mask(standings["unranked"], "unranked"),
+        "median ratio": [with_interval(*ratio).replace(" to ", "–") for ratio in ratios],
+        "mean rank": _numbers(standings["mean_rank"], 1).mask(standings["unranked"], "none"),
         "worst": _numbers(standings["worst"], 2),
-        "won/tied/ undecided/lost": list(map("/".join, record)),
+        "won, tied, undecided, lost": list(map("/".join, record)),
         "coverage": _coverages(standings),
     }
     note = (
@@ -50,18 +50,20 @@ def price_table(standings: pd.DataFrame, rival: str, reused: bool) -> ReportTabl
     return ReportTable("price", title, pd.DataFrame(rows), marks_note(note, standings))
 
 
-def pair_table(tests: dict[str, RankTest], standings: pd.DataFrame) -> ReportTable:
+def pair_table(tests: dict[str, RankTest], standings: pd.DataFrame, featured: str) -> ReportTable:
+    """The featured method, or the first if that is not ranked, against each other one."""
     labels = dict(zip(standings["method"], method_labels(standings), strict=True))
     rows = [
         {
             **({"condition": condition} if condition else {}),
-            "method": labels[test.subject],
+            "method": labels[first],
             "against": labels[method],
-            "p-value": f"{test.pair_p_values.loc[test.subject, method]:.3f}",
+            "p-value": f"{test.pair_p_values.loc[first, method]:.3f}",
             "result": outcome,
         }
         for condition, test in tests.items()
-        for method, outcome in test.outcomes(test.subject).items()
+        for first in [featured if featured in test.mean_ranks else test.mean_ranks.idxmin()]
+        for method, outcome in test.outcomes(first).items()
     ]
     note = (
         "On log mean lengths, one for each dataset, corrected for every pair in the diagram. At "

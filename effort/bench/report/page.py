@@ -10,7 +10,7 @@ import pandas as pd
 from effort.bench.analysis.compare import alike_rows, judge_run
 from effort.bench.analysis.conditions import conditions_label
 from effort.bench.analysis.record import Findings, ReportFigure, RunRecord
-from effort.bench.analysis.summary import case_labels, summarize
+from effort.bench.analysis.summary import case_labels, is_published, summarize
 from effort.bench.report.changes import changes_table
 from effort.bench.report.figures import MOST_RUNS, trend_figures
 from effort.bench.report.studies import findings_of
@@ -45,7 +45,7 @@ def write_report(
     source = RESULTS / history[-1].id if is_repeat else None
     figures = _write_figures(findings.figures, f"Run with {label}.", folder, source)
     trends = trend_figures([*history, run]) if history else {}
-    trend = _write_figures(trends, f"Runs with {label}.", folder)
+    trend = _write_figures(trends, f"Runs with {label}.", folder, source)
     failures = _failure_table(run.results)
     failures = failures and failures.under(label)
     changes = changes_table(verdict).under(label) if verdict.baselines else None
@@ -57,7 +57,9 @@ def write_report(
         changes=changes,
         figures=figures,
         trend=trend,
+        is_repeat=is_repeat,
         failures=failures,
+        published=int(is_published(run.results).sum()),
         reused=int(run.results["reused"].sum()),
     )
     tables = [*exported_tables(run, findings), *filter(None, [failures, changes])]

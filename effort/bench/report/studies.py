@@ -1,6 +1,7 @@
 """Hand a run's results to the study that analyses them."""
 
 from dataclasses import replace
+from importlib import import_module
 
 import pandas as pd
 
@@ -8,13 +9,13 @@ from effort.bench.analysis.conditions import conditions_label, conditions_senten
 from effort.bench.analysis.record import Findings, RunRecord
 from effort.bench.analysis.statistics import FLOWS_WITH_FRESH_ROWS
 from effort.bench.analysis.summary import finished, is_published
-from effort.bench.report import excess_volume, leaderboard, real_data, synthetic
 from effort.data.catalog import is_bundled
 
+# Imported on demand: the default run should not wait for the libraries of the other studies.
 _ANALYSES = {
-    "synthetic": synthetic.analyse,
-    "excess-volume": excess_volume.analyse,
-    "leaderboard": leaderboard.analyse,
+    "synthetic": "synthetic",
+    "excess-volume": "excess_volume",
+    "leaderboard": "leaderboard",
 }
 
 
@@ -31,7 +32,10 @@ def findings_of(run: RunRecord) -> Findings:
     if splits := max(findings.undecided, default=0):
         advice = f"About {splits} splits may settle what is undecided"
         if has_published:
-            sentences.append(f"{advice}, but the published results have no more than these.")
+            sentences.append(
+                f"{advice}. For more splits than were published, leave out --with-published, and "
+                "add the rivals to --methods."
+            )
         else:
             next_steps[f"{advice}:"] = f"{run.command} --splits {splits}"
     elif findings.undecided:
@@ -45,9 +49,10 @@ def findings_of(run: RunRecord) -> Findings:
 
 def analyse(results: pd.DataFrame) -> Findings:
     """Analyse the results as their flow asks. A user's own flow is analysed like real-data."""
-    if finished(results).empty:  # there is nothing to study, only failures to list
-        return real_data.analyse(results)
-    return _ANALYSES.get(results["flow"].iloc[0], real_data.analyse)(results)
+    analysis = _ANALYSES.get(results["flow"].iloc[0], "real_data")
+    if finished(results).empty:
+        analysis = "real_data"  # there is nothing to study, only failures to list
+    return import_module(f"effort.bench.report.{analysis}").analyse(results)
 
 
 def _has_own_data(run: RunRecord) -> bool:
