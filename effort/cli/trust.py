@@ -14,7 +14,7 @@ from effort.cli.reading import print_warnings
 if TYPE_CHECKING:
     from effort.deploy import Evaluation
 
-PATIENCE = 1.5
+PATIENCE = 1.2
 """Seconds of silence after which a command says what it is doing."""
 
 

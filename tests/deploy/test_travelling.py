@@ -13,7 +13,8 @@ import pandas as pd
 import pytest
 from deploy.sales import sales
 from deploy.server import ROWS, predictions, serving
-from package.isolation import run_with_only
+from package.isolation import owners_of_modules, run_with_only, with_dependencies
+from packaging.utils import canonicalize_name
 from sklearn.dummy import DummyRegressor
 
 import effort
@@ -27,23 +28,40 @@ TABLE = sales(100).drop(columns="id").assign(street=[f"street {row % 34}" for ro
 REQUEST = [row | {"street": "street 7"} for row in ROWS]
 # Collecting the libraries' objects takes a quarter of a short process's time.
 NO_COLLECTION = "import atexit, gc; gc.disable(); atexit.register(gc.freeze)\n"
-# What `mlflow models serve` does with a request, without the socket.
+# What `mlflow models serve` does with a request, without the socket. Each set of pins has a process
+# of its own, forked once the libraries that they all share are loaded.
 SERVE = """
-import json, sys
-import mlflow.models.cli, uvicorn
+import json, os, sys
+request, environments = sys.argv[1], json.loads(sys.argv[2])
+not_shared = {name for _, lacking in environments for name in lacking}
+sys.modules.update(dict.fromkeys(not_shared))
+import mlflow.models.cli, sklearn.ensemble, uvicorn
 from mlflow.pyfunc import load_model, scoring_server
 
-for folder in sys.argv[2:]:
-    model = load_model(folder)
-    scoring_server.init(model)
-    schema = model.metadata.get_input_schema()
-    print(scoring_server.invocations(sys.argv[1], "application/json", model, schema).response)
-assert sys.modules["effort"].__file__.startswith(sys.argv[2]), sys.modules["effort"].__file__
+for folders, lacking in environments:
+    if child := os.fork():
+        assert os.waitpid(child, 0)[1] == 0
+        continue
+    for name in not_shared - set(lacking):
+        del sys.modules[name]
+    for folder in folders:
+        model = load_model(folder)
+        scoring_server.init(model)
+        schema = model.metadata.get_input_schema()
+        print(scoring_server.invocations(request, "application/json", model, schema).response)
+    assert sys.modules["effort"].__file__.startswith(folders[0]), sys.modules["effort"].__file__
+    break
 """
 
 
 def pins(folder):
     return (folder / "requirements.txt").read_text().split()
+
+
+def modules_of(pinned):
+    installed = with_dependencies(pinned)
+    owned = owners_of_modules().items()
+    return {name for name, owners in owned if installed & set(map(canonicalize_name, owners))}
 
 
 def expected_from(model):
@@ -72,14 +90,19 @@ def test_no_built_in_method_needs_pickle(models, method):
 def test_every_method_is_served_from_its_pins_and_its_own_code(models):
     with_the_same_pins = defaultdict(dict)
     for model, folder in models.values():
-        with_the_same_pins[tuple(pins(folder))][folder] = expected_from(model)
-    request = json.dumps({"dataframe_records": REQUEST})
-    for pinned, expected in with_the_same_pins.items():
-        replies = run_with_only(
-            pinned, NO_COLLECTION + SERVE, request, *expected, effort_is_installed=False
-        )
-        answers = [json.loads(reply)["predictions"] for reply in replies.splitlines()]
-        assert answers == list(expected.values())
+        with_the_same_pins[tuple(pins(folder))][str(folder)] = expected_from(model)
+    all_pins = set().union(*with_the_same_pins)
+    environments = [
+        (list(expected), list(modules_of(all_pins) - modules_of(pinned)))
+        for pinned, expected in with_the_same_pins.items()
+    ]
+    assert {"lightgbm", "quantile_forest"} <= {name for _, each in environments for name in each}
+    arguments = map(json.dumps, ({"dataframe_records": REQUEST}, environments))
+    replies = run_with_only(all_pins, NO_COLLECTION + SERVE, *arguments, effort_is_installed=False)
+    answers = [json.loads(reply)["predictions"] for reply in replies.splitlines()]
+    assert answers == [
+        each for expected in with_the_same_pins.values() for each in expected.values()
+    ]
 
 
 def test_a_model_pins_only_what_it_predicts_with(models):

@@ -29,7 +29,10 @@ def check_report_path(path: Path) -> None:
 def report_of(assessment: Assessment) -> str:
     model, parts = assessment.model, assessment.breakdowns
     drawn = sorted(parts, key=lambda breakdown: not breakdown.weak)
-    about = settings_of(model) | {"features": ", ".join(model.features)}
+    about = {
+        name.replace("_", " "): "yes" if value is True else value
+        for name, value in settings_of(model).items()
+    }
     return render_page(
         Path(__file__).with_name("report.html.jinja"),
         model=model,
@@ -43,7 +46,7 @@ def report_of(assessment: Assessment) -> str:
         ],
         table=_table(parts),
         make_up=model.estimator.describe() if hasattr(model.estimator, "describe") else "",
-        settings=about | {"effort": effort.__version__},
+        settings=about | {"features": ", ".join(model.features), "effort": effort.__version__},
     )
 
 
