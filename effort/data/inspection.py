@@ -8,7 +8,7 @@ import numpy as np
 from effort.calibration import minimum_calibration_rows
 from effort.columns.plan import ColumnPlan
 from effort.data.loading import Reading
-from effort.data.tables.training_table import Table
+from effort.data.tables.training_table import TrainingTable
 
 INSPECTION_VERSION = 1
 _DEFAULT_LEVEL = 0.9
@@ -42,7 +42,7 @@ def size_warnings(rows: int) -> list[str]:
     return [f"Too few rows: {rows}, where 90% intervals need {needed}. Add rows, or raise --alpha."]
 
 
-def _describe_column(plan: ColumnPlan, table: Table) -> dict[str, Any]:
+def _describe_column(plan: ColumnPlan, table: TrainingTable) -> dict[str, Any]:
     is_target = plan.name == table.schema.target
     description: dict[str, Any] = {
         "name": plan.name,

@@ -17,7 +17,7 @@ from effort.data.tables.formats.detection import open_grid
 from effort.data.tables.formats.typed import grid_of_frame
 from effort.data.tables.notes import Notes, quoted
 from effort.data.tables.schema import Roles
-from effort.data.tables.training_table import Table, interpret
+from effort.data.tables.training_table import TrainingTable, interpret
 from effort.errors import InputError
 
 TableSource: TypeAlias = str | Path | pd.DataFrame | OtherTable
@@ -38,7 +38,7 @@ def file_or_frame(source: TableSource) -> str | Path | pd.DataFrame:
 class Reading:
     """A table, and where it came from."""
 
-    table: Table
+    table: TrainingTable
     name: str
     source: str
     licence: str = ""

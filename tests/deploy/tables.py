@@ -21,6 +21,21 @@ def on(*columns):
     )
 
 
+def trend(days=400):
+    noise = np.random.default_rng(0).normal(size=days)
+    dates = pd.date_range("2022-01-01", periods=days)
+    return pd.DataFrame({"date": dates, "sales": 200 + 0.3 * np.arange(days) + 3 * noise})
+
+
+def patients(count=60, visits=10):
+    rng, who = np.random.default_rng(0), np.repeat(np.arange(count), visits)
+    score = 8 * rng.normal(size=count)[who] + rng.normal(size=len(who))
+    week = np.tile(np.arange(visits), count)
+    return pd.DataFrame(
+        {"patient": who, "age": rng.uniform(30, 90, count)[who], "visit": week, "score": score}
+    )
+
+
 def districts(rows, seed=0):
     rng = np.random.default_rng(seed)
     district = rng.choice(["north", "south", HOSTILE], rows, p=[0.45, 0.45, 0.1])

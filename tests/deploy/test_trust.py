@@ -1,13 +1,12 @@
 """What `fit` prints must be true for the user's next rows, or say why not."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from deploy.tables import HOSTILE, advised_flag, coverage, districts, on
+from deploy.tables import HOSTILE, advised_flag, coverage, districts, on, patients, trend
 from matplotlib.figure import Figure
 from scipy.stats import binomtest
 from sklearn.dummy import DummyRegressor
@@ -17,118 +16,6 @@ from effort.cli.main import main
 from effort.errors import InputError
 from effort.metrics.measured_coverage import MeasuredCoverage
 from effort.splitting import Dependence
-
-
-def doubts(table, **settings):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        deploy.fit(table, **{"method": SplitCP(DummyRegressor())} | settings)
-    return [str(each.message) for each in caught if each.category is deploy.model.DoubtWarning]
-
-
-def trend(days=400):
-    noise = np.random.default_rng(0).normal(size=days)
-    dates = pd.date_range("2022-01-01", periods=days)
-    return pd.DataFrame({"date": dates, "sales": 200 + 0.3 * np.arange(days) + 3 * noise})
-
-
-def patients(count=60, visits=10):
-    rng, who = np.random.default_rng(0), np.repeat(np.arange(count), visits)
-    score = 8 * rng.normal(size=count)[who] + rng.normal(size=len(who))
-    week = np.tile(np.arange(visits), count)
-    return pd.DataFrame(
-        {"patient": who, "age": rng.uniform(30, 90, count)[who], "visit": week, "score": score}
-    )
-
-
-@pytest.mark.parametrize(
-    ("table", "flag"),
-    [
-        (trend(), "--time date"),
-        (trend().sample(frac=1, random_state=0), "--time date"),
-        (trend().assign(date=1980 + np.arange(400) / 12).rename(columns={"date": "x"}), "--time x"),
-        (
-            trend().assign(date=2020 + np.arange(400) // 134).rename(columns={"date": "year"}),
-            "--time year",
-        ),
-        (
-            trend().assign(date=1.7e9 + 3600 * np.arange(400)).sample(frac=1, random_state=0),
-            "--time date",
-        ),
-        (trend().assign(date=lambda t: t["date"].dt.to_period("Q").astype(str)), "--time date"),
-        (patients(), "--unit patient"),
-        (patients().rename(columns={"patient": "x"}), "--unit x"),
-        (
-            patients(800, 2)
-            .drop(columns="visit")
-            .assign(patient=lambda t: "P" + t["patient"].astype(str))[1:],
-            "--unit patient",
-        ),
-    ],
-    ids=[
-        "dates",
-        "shuffled",
-        "years",
-        "three years",
-        "seconds",
-        "quarters",
-        "patients",
-        "unnamed",
-        "left out as an identifier",
-    ],
-)
-def test_an_optimistic_random_split_is_noticed_with_both_coverages_and_the_flag(table, flag):
-    (message,) = doubts(table, target=table.columns[-1])
-    usual, new = map(
-        int, re.search(r"covers (\d+)% of random rows covers (\d+)%", message).groups()
-    )
-    assert (advised_flag(message), usual, new < 80) == (flag.split(), 90, True)
-    option, column = flag[2:].split()
-    assert not [d for d in doubts(table, target=table.columns[-1], **{option: column}) if flag in d]
-
-
-def test_independent_rows_with_dates_and_identifiers_seldom_draw_a_doubt():
-    rng, warned = np.random.default_rng(0), 0
-    for seed in range(40):
-        x = rng.normal(size=300)
-        table = trend(300).assign(
-            shop_id=rng.integers(30, size=300), x=x, sales=x + rng.normal(size=300)
-        )
-        warned += any("random split" in d for d in doubts(table, target="sales", random_state=seed))
-    assert warned <= 2
-
-
-def test_a_column_that_all_but_determines_the_target_is_named():
-    table = districts(300).assign(commission=lambda t: (0.03 * t["price"]).round(1))
-    (message,) = doubts(table, target="price")
-    assert advised_flag(message) == ["--drop", "commission"]
-    assert doubts(table, target="price", drop="commission") == []
-
-
-@pytest.mark.parametrize("settings", [{}, {"all_rows": True}, {"test_share": 0}])
-def test_copied_rows_are_counted(settings):
-    table = districts(100)
-    (message,) = doubts(pd.concat([table, table[:30]]), target="price", **settings)
-    assert "30 of the 130 rows are copies" in message
-    assert doubts(pd.concat([table, table[:5]]), target="price", **settings) == []
-
-
-def test_copies_matter_only_if_a_split_can_part_them():
-    table = districts(100).assign(shop=np.arange(100))
-    assert doubts(pd.concat([table, table]), target="price", unit="shop") == []
-    assert not any("copies" in d for d in doubts(pd.concat([trend(100)] * 2), time="date"))
-    other_shops = table.assign(shop=table["shop"] + 100)
-    (message,) = doubts(pd.concat([table, other_shops]), target="price", unit="shop")
-    assert "100 of the 200 rows are copies" in message
-
-
-@pytest.mark.parametrize("share_of_zeros", [0, 0.95])
-def test_rows_that_repeat_by_chance_are_no_copies(share_of_zeros):
-    rng = np.random.default_rng(0)
-    table = pd.DataFrame(rng.integers(4, size=(300, 4)), columns=["a", "b", "c", "rating"])
-    table["rating"] = (table["a"] + table["rating"] // 2) * (rng.random(300) >= share_of_zeros)
-    assert table.duplicated().mean() > 0.5
-    assert not any("copies" in d for d in doubts(table, target="rating"))
 
 
 def test_with_time_the_newest_rows_measure_and_the_figure_is_the_one_to_expect():

@@ -93,12 +93,12 @@ def _check_unit(column: FileColumn, plan: ColumnPlan) -> None:
         unit = others[column.distinct.codes[column.distinct.first(foreign)[0]]]
         trained = f"in {plan.unit}" if plan.unit else "without a unit"
         raise InputError(
-            f"{column.label} is in {unit}, but the model learned it {trained}: see "
+            f"{column.label} is in {unit}, but was {trained} in training: see "
             f"{column.first_with_place(foreign)}. Convert the values, or remove the sign if they "
             "need no converting."
         )
     if plan.unit == "%" and not holds(column.cells, "%") and not column.is_empty:
         column.warn(
-            f"The model learned {column.label} in percent: it takes 12 as 12%, and 0.12 as 0.12%.",
+            f"In training, {column.label} was in percent: 12 is read as 12%, and 0.12 as 0.12%.",
             "percent",
         )

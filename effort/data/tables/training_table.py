@@ -29,7 +29,7 @@ _NO_VALUES = "has no values. Choose another with --target."
 
 
 @dataclass(frozen=True)
-class Table:
+class TrainingTable:
     """A table ready for fitting, without the rows that lack a target."""
 
     X: pd.DataFrame
@@ -43,7 +43,9 @@ class Table:
     """The text of any column by its name, also of one that is left out."""
 
 
-def interpret(grid: Grid, options: ReadOptions, notes: Notes, roles: Roles | None = None) -> Table:
+def interpret(
+    grid: Grid, options: ReadOptions, notes: Notes, roles: Roles | None = None
+) -> TrainingTable:
     """Choose the target, and read every other column as what it holds."""
     names = unique_names(grid.names, notes)
     columns = read_columns(grid, dict(enumerate(names)), options, notes)
@@ -101,7 +103,7 @@ def interpret(grid: Grid, options: ReadOptions, notes: Notes, roles: Roles | Non
         raise InputError(f"the target {quoted(target.name)} {fault}")
     warn_of_target(target, y)
     by_name = {column.name: column for column in columns}
-    return Table(
+    return TrainingTable(
         X,
         y,
         schema,

@@ -1,221 +1,184 @@
 """Signs that a random split flatters a model: time, repeated units, and a leak of the target.
 
-A small forest is the probe. It learns without the newest rows, or without some units, and its
-margin of error is set on random rows. If the rows left out are then covered less, beyond chance,
+A small forest is the probe. It is trained without later rows, or without some units, and its
+margin of error is set on random rows. If the rows left out are then covered significantly less,
 the coverage that a random split measures will not hold for such rows.
 """
 
-import re
 import shlex
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from effort.calibration import empirical_rank
 from effort.data.tables.notes import quoted
-from effort.data.tables.roles import times_of
-from effort.data.tables.schema import Schema
+from effort.data.tables.training_table import TrainingTable
+from effort.deploy.assessment.leaks import leak_warnings
+from effort.deploy.assessment.suspects import (
+    FEWEST_ROWS,
+    FEWEST_UNITS,
+    SAMPLE_ROWS,
+    Suspect,
+    possible_order,
+    possible_times,
+    possible_units,
+)
 from effort.learning.encoding import TableEncoder
 from effort.learning.ensemble.neighbours import Neighbours
 from effort.metrics.measured_coverage import MeasuredCoverage
 from effort.splitting import Dependence
 
-PROBE_ROWS, FEWEST_ROWS = 4000, 40
 PROBE_LEVEL = 0.9
 LEFT_OUT_SHARE = 0.25
+ORIGINS = (0.75, 0.6, 0.45)
+"""Time is cut at several places: with seasons or regimes, the last rows may be like the first."""
 MOST_SUSPECTS = 3
 """Of each kind."""
 FALSE_ALARMS = 0.02
 """The chance of a warning on a table of independent rows."""
 LEAST_DROP = 0.04
-FEWEST_MOMENTS = 3
-FEWEST_NAMED_UNITS, FEWEST_UNITS = 4, 10
-LEAKING_CORRELATION = 0.995
-
-_TIME_WORDS = {"date", "time", "timestamp", "datetime", "year", "yr", "week", "day", "period", "t"}
-_UNIT_WORDS = {
-    *("id", "uuid", "key", "#", "subject", "patient", "participant", "person", "user", "customer"),
-    *("client", "account", "household", "student", "school", "employee", "player", "shop", "store"),
-    *(
-        "site",
-        "station",
-        "device",
-        "sensor",
-        "machine",
-        "engine",
-        "unit",
-        "batch",
-        "firm",
-        "company",
-    ),
-}
-# Years; days written as 20240131; and seconds and milliseconds since 1970.
-_CALENDARS = ((1700, 2200), (1.9e7, 2.2e7), (3e8, 4e9), (3e11, 4e12))
-
-
-class Suspect(NamedTuple):
-    column: str
-    dependence: Dependence
+LEAST_DROP_BY_ORDER = 0.15
+"""Files have many orders that are not those of time, so the evidence must be stronger."""
 
 
 def cautions_about(
-    X: pd.DataFrame,
-    y: np.ndarray,
-    labels: Callable[[str], np.ndarray],
-    schema: Schema,
-    measured: float | None,
+    table: TrainingTable,
+    rows: np.ndarray,
     seed: int,
+    all_rows: bool = False,
+    can_fit: Callable[[Dependence], bool] = lambda _: True,
 ) -> list[str]:
-    """Rows are in the file's order; ``measured`` is the coverage that will be printed."""
+    """From these `rows`, in the file's order. A flag is advised only if the model `can_fit` so."""
+    X, y, schema = table.X.iloc[rows], table.y[rows], table.schema
     if len(y) < FEWEST_ROWS:
         return []
-    times = list(_times(X, schema))
-    not_units = {suspect.column for suspect in times} | {schema.target}
-    units = [] if schema.unit or schema.time else _units(X, labels, schema, not_units)
-    suspects = [*(() if schema.time else times[:MOST_SUSPECTS]), *islice(units, MOST_SUSPECTS)]
+
+    def labels(name: str) -> np.ndarray:
+        return table.labels(name)[rows]
+
+    times = list(possible_times(X, schema))
+    time_names = {str(suspect.column) for suspect in times}
+    leaks = leak_warnings(X, y, schema, time_names | {schema.time.name if schema.time else ""})
+    if schema.time:
+        return leaks
+    units = () if schema.unit else possible_units(X, y, labels, schema, time_names)
+    # Without a column of times, the order may show them. With units, it shows those.
+    order = [] if times or schema.unit else possible_order(X, y, labels, schema)
+    suspects = [*islice(units, MOST_SUSPECTS), *times[:MOST_SUSPECTS], *order]
     rng = np.random.default_rng([seed, 2])
     found: dict[str, str] = {}
-    for column, dependence in suspects:
-        flag = "--time" if dependence.units is None else "--unit"
-        if flag not in found and (probed := _probe(X, y, dependence, len(suspects), rng)):
-            found[flag] = _optimistic(column, flag, measured, *probed)
-    not_leaks = not_units | {schema.time.name if schema.time else ""}
-    return [*found.values(), *_leaks(X, y, schema, not_leaks)]
-
-
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"[a-z]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-
-
-def _times(X: pd.DataFrame, schema: Schema) -> Iterator[Suspect]:
-    """Dates and periods; and numbers with two signs of a time: its name, values or order."""
-    candidates = []
-    for plan in schema.features:
-        values = pd.Series(times_of(X[plan.main_feature]))
-        if values.count() < FEWEST_ROWS:
+    explained: set[str | None] = set()
+    for suspect in suspects:
+        flag, by_order = _flag(suspect), any(suspect is each for each in order)
+        if flag in found or suspect.column in explained or (by_order and found):
             continue
-        distinct = np.unique(values.dropna())
-        if len(distinct) < FEWEST_MOMENTS:
-            continue
-        is_sorted = values.is_monotonic_increasing or values.is_monotonic_decreasing
-        is_calendar = any(low < distinct[0] and distinct[-1] < high for low, high in _CALENDARS)
-        is_named = bool(_words(plan.name) & _TIME_WORDS)
-        counts_rows = len(distinct) == len(values) and (np.diff(distinct) % 1 == 0).all()
-        if (
-            plan.kind in ("date", "category")
-            or sum([is_sorted, is_calendar, is_named or counts_rows]) >= 2
-        ):
-            candidates.append((plan.kind != "date", -len(distinct), plan.name, values))
-    for _, _, name, values in sorted(candidates, key=lambda candidate: candidate[:3]):
-        yield Suspect(name, Dependence(len(X), time=values.fillna(values.min()).to_numpy()))
+        least_drop = LEAST_DROP_BY_ORDER if by_order else LEAST_DROP
+        coverage = _low_coverage(X, y, suspect.dependence, least_drop, len(suspects), rng)
+        if coverage is not None:
+            remedy = _remedy(suspect, all_rows, schema.group, can_fit(suspect.dependence))
+            found[flag] = f"{_finding(suspect, coverage)} {remedy}"
+            explained.add(suspect.column)
+    return [*found.values(), *leaks]
 
 
-def _units(
-    X: pd.DataFrame, labels: Callable[[str], np.ndarray], schema: Schema, others: set[str]
-) -> Iterator[Suspect]:
-    """Repeated labels that are named as identifiers, stand together, or decide another column."""
-    for plan in sorted(schema.columns, key=lambda plan: not _words(plan.name) & _UNIT_WORDS):
-        is_whole = (
-            plan.kind == "number" and plan.name in X and (X[plan.name].dropna() % 1 == 0).all()
-        )
-        if plan.name in others or not (is_whole or plan.kind in ("category", "left out")):
-            continue
-        codes = pd.factorize(X[plan.name] if plan.name in X else labels(plan.name))[0]
-        count, is_named = codes.max() + 1, bool(_words(plan.name) & _UNIT_WORDS)
-        if not (FEWEST_NAMED_UNITS if is_named else FEWEST_UNITS) <= count < 0.8 * len(codes):
-            continue
-        stand_together = np.count_nonzero(np.diff(codes)) < min(2 * count, len(codes) / 2)
-        if (
-            is_named
-            or stand_together
-            or _decides_a_number(codes, X.drop(columns=plan.name, errors="ignore"))
-        ):
-            alone = count + np.arange(len(codes))
-            yield Suspect(plan.name, Dependence(len(X), np.where(codes < 0, alone, codes)))
+def _flag(suspect: Suspect) -> str:
+    return "--time" if suspect.dependence.units is None else "--unit"
 
 
-def _decides_a_number(codes: np.ndarray, X: pd.DataFrame) -> bool:
-    """As a patient decides an age."""
-    count = codes.max() + 1
-    if count > len(codes) / 2:
-        return False
-    first_of_its_unit = np.unique(codes, return_index=True)[1][codes + (codes.min() < 0)]
-    numbers = X.select_dtypes("number").iloc[:PROBE_ROWS].to_numpy()
-    constant = (numbers == numbers[first_of_its_unit[:PROBE_ROWS]]).all(axis=0)
-    return any(len(np.unique(column)) >= FEWEST_NAMED_UNITS for column in numbers.T[constant])
-
-
-def _probe(
-    X: pd.DataFrame, y: np.ndarray, dependence: Dependence, tests: int, rng: np.random.Generator
-) -> tuple[float, float] | None:
-    """Its coverage of random rows and of those left out, if the second is lower beyond chance."""
-    rows = _sample(dependence, rng)
-    dependence = dependence.take(rows)
-    if dependence.count < 2 or dependence.blocks is None:
-        return None
-    first, second = dependence.split(int((1 - LEFT_OUT_SHARE) * dependence.count), rng)
-    if len(first) < FEWEST_ROWS / 2:
-        return None
-    encoder, learned, left_out = TableEncoder(), rows[first], rows[second]
-    features = np.vstack(
-        [encoder.fit_transform(X.iloc[learned], y[learned]), encoder.transform(X.iloc[left_out])]
-    )
-    features = features - features.mean(axis=0)  # trees work in float32
-    target = np.append(y[learned], y[left_out])
-    target = (target - target.mean()) / (target.std() or 1)
-    learns = np.arange(len(target)) < len(learned)
-    forest = Neighbours(trees=24, leaf_rows=1, feature_share=0.5)
-    leaves = forest.cross_fit(features, target[learns], learns, None, int(rng.integers(2**31)))
-    errors = np.abs(target - forest.mean(leaves))
-    covered = errors <= np.sort(errors[learns])[empirical_rank(len(learned), PROBE_LEVEL) - 1]
-    new = MeasuredCoverage.of(covered[~learns])
-    is_lower = new.chance_of_so_few(PROBE_LEVEL, len(learned)) < FALSE_ALARMS / tests
-    if is_lower and new.share < PROBE_LEVEL - LEAST_DROP:
-        return float(covered[learns].mean()), new.share
+def _low_coverage(
+    X: pd.DataFrame,
+    y: np.ndarray,
+    dependence: Dependence,
+    least_drop: float,
+    tests: int,
+    rng: np.random.Generator,
+) -> float | None:
+    """The probe's coverage of the rows left out, if it is significantly too low."""
+    splits = list(_splits(dependence, rng))
+    for training, left_out in splits:
+        new = MeasuredCoverage.of(_probe(X, y, training, left_out, rng))
+        chance = new.chance_of_so_few(PROBE_LEVEL, len(training))
+        if chance < FALSE_ALARMS / (tests * len(splits)) and new.share < PROBE_LEVEL - least_drop:
+            return new.share
     return None
 
 
+def _splits(
+    dependence: Dependence, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    rows = _sample(dependence, rng)
+    dependence = dependence.take(rows)
+    if dependence.count < 2 or dependence.blocks is None:
+        return
+    for share in ORIGINS if dependence.units is None else [1 - LEFT_OUT_SHARE]:
+        first, second = dependence.split(int(share * dependence.count), rng)
+        if dependence.units is None:
+            second = second[: round(LEFT_OUT_SHARE * len(rows))]
+        if len(first) >= FEWEST_ROWS / 2:
+            yield rows[first], rows[second]
+
+
 def _sample(dependence: Dependence, rng: np.random.Generator) -> np.ndarray:
-    """At most `PROBE_ROWS`. Small units stay whole, or their rows would lose their twins."""
+    """At most `SAMPLE_ROWS`. Small units stay whole, or their rows would lose their twins."""
     rows = rng.permutation(dependence.rows)
-    if dependence.units is not None and dependence.rows > PROBE_ROWS:
+    if dependence.units is not None and dependence.rows > SAMPLE_ROWS:
         units = np.unique(dependence.units)
-        wanted = max(10 * FEWEST_UNITS, len(units) * PROBE_ROWS // dependence.rows)
+        wanted = max(10 * FEWEST_UNITS, len(units) * SAMPLE_ROWS // dependence.rows)
         rows = rows[np.isin(dependence.units[rows], rng.permutation(units)[:wanted])]
-    return rows[:PROBE_ROWS]
+    return rows[:SAMPLE_ROWS]
 
 
-def _optimistic(column: str, flag: str, measured: float | None, usual: float, new: float) -> str:
-    name = quoted(column)
-    rows, condition = f"rows with a new {name}", f"If new rows will have a new {name}"
-    if flag == "--time":
-        rows, condition = f"the latest rows by {name}", "If new rows come later"
-    split = "A random split"
-    if measured is not None:
-        split = f"The coverage of {measured:.0%} comes from a random split, which"
+def _probe(
+    X: pd.DataFrame,
+    y: np.ndarray,
+    training: np.ndarray,
+    left_out: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Whether each row left out is within the margin that covers random training rows."""
+    encoder = TableEncoder()
+    features = np.vstack(
+        [encoder.fit_transform(X.iloc[training], y[training]), encoder.transform(X.iloc[left_out])]
+    )
+    features = features - features.mean(axis=0)  # trees work in float32
+    target = np.append(y[training], y[left_out])
+    target = (target - target.mean()) / (target.std() or 1)
+    trains = np.arange(len(target)) < len(training)
+    forest = Neighbours(trees=24, leaf_rows=1, feature_share=0.5)
+    leaves = forest.cross_fit(features, target[trains], trains, None, int(rng.integers(2**31)))
+    errors = np.abs(target - forest.mean(leaves))
+    margin = np.sort(errors[trains])[empirical_rank(len(training), PROBE_LEVEL) - 1]
+    return errors[~trains] <= margin
+
+
+def _finding(suspect: Suspect, coverage: float) -> str:
+    rows = "rows further down the table"
+    if suspect.column is not None:
+        which = "later rows by" if _flag(suspect) == "--time" else "rows with a new"
+        rows = f"{which} {quoted(suspect.column)}"
     return (
-        f"{split} is optimistic here: a quick model that covers {usual:.0%} of random rows "
-        f"covers {new:.0%} of {rows}. {condition}, fit with {flag} {shlex.quote(column)} "
-        f"(in Python, {flag[2:]}={column!r})."
+        f"A random split is optimistic here: a quick model that covers {PROBE_LEVEL:.0%} of random "
+        f"rows covers {coverage:.0%} of {rows}."
     )
 
 
-def _leaks(X: pd.DataFrame, y: np.ndarray, schema: Schema, others: set[str]) -> Iterator[str]:
-    sample = slice(None, None, 1 + len(y) // PROBE_ROWS)
-    for plan in schema.features if len(schema.features) > 1 else ():  # one cannot be dropped
-        if plan.kind != "number" or plan.name in others:
-            continue
-        pair = pd.DataFrame({"x": X[plan.name].to_numpy()[sample], "y": y[sample]}).dropna()
-        is_copy = np.array_equal(X[plan.name], y)  # reading the table has warned of that
-        if is_copy or len(pair) < FEWEST_ROWS or pair.nunique().min() < FEWEST_UNITS:
-            continue
-        closeness = max(abs(pair.corr(method).iat[0, 1]) for method in ("pearson", "spearman"))
-        if closeness >= LEAKING_CORRELATION:
-            yield (
-                f"Column {quoted(plan.name)} all but determines the target (correlation "
-                f"{closeness:.3f}). If it is computed from the target, or not known yet when you "
-                f"predict, the intervals are too narrow: fit with --drop {shlex.quote(plan.name)}."
-            )
+def _remedy(suspect: Suspect, all_rows: bool, group: str | None, can_fit: bool) -> str:
+    flag, column = _flag(suspect), suspect.column
+    rest = ", without --group" if column is not None and column == group else ""
+    if flag == "--time":
+        instead = " in place of --all-rows" if all_rows else ""
+        rest = f"{instead}, and then give the model its newest rows with effort update"
+    if column is None:
+        return (
+            "If the rows are in order of time, add a column with their times or numbers, name it "
+            f"in --time{rest}."
+        )
+    rows = "come later" if flag == "--time" else f"will have a new {quoted(column)}"
+    if not can_fit:
+        return f"If new rows {rows}, add rows with more of its values: it has too few for {flag}."
+    return (
+        f"If new rows {rows}, fit with {flag} {shlex.quote(column)} "
+        f"(in Python, {flag[2:]}={column!r}){rest}."
+    )

@@ -3,6 +3,8 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +15,15 @@ from effort.calibration import CalibrationWarning, minimum_calibration_rows
 from effort.conformal.arguments import TargetBounds
 from effort.conformal.estimator import NestedSetRegressor, accept_as_familiar, row_needs
 from effort.conformal.row_allocation import LEARNING_SHARE
-from effort.conformal.rows.copies import CopiedRowsWarning, copied_rows
+from effort.conformal.rows.copies import CopiedRowsWarning
 from effort.data.loading import TableSource, read_table
 from effort.data.options import ReadOptions
 from effort.data.tables.notes import counted, quoted
 from effort.data.tables.schema import Roles
-from effort.data.tables.training_table import Table
+from effort.data.tables.training_table import TrainingTable
 from effort.deploy.assessment.findings import Assessment, assess, what_is_proved
 from effort.deploy.assessment.split_warnings import cautions_about
+from effort.deploy.commands.copied_rows import with_copies_together
 from effort.deploy.commands.method_choice import chosen_method
 from effort.deploy.commands.zero_floor import count_as_misses, negative_calibration_rows
 from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
@@ -105,8 +108,10 @@ def fit(
         if out is not None:
             check_destination(Path(out), overwrite=overwrite)
         table = read_table(data, ReadOptions(**options), Roles(unit, time, group)).table
+        can_fit = partial(_can_fit, estimator, test_share, all_rows)
+        dependence, originals, doubts = with_copies_together(table, can_fit)
         warn_about(table.notes)
-        rows = Labelled(table.X, table.y, Dependence(len(table.y), table.units, table.time))
+        rows = Labelled(table.X, table.y, dependence)
         _check_enough(rows.dependence, test_share, estimator, all_rows)
         used, test = _hold_out(rows.dependence, test_share, random_state)
         is_trial = all_rows and len(test) > 0
@@ -120,7 +125,13 @@ def fit(
             taken = rows if all_rows and not is_trial else rows.take(used)
             model = _fitted(name, estimator, table, taken, all_rows, allow_negative)
         progress.info("Measuring and checking it ...")
-        model, assessment = _checked(model, table, rows, np.sort(used), test, random_state)
+        probed = np.intersect1d(used, originals)
+        doubts += cautions_about(table, probed, random_state, all_rows, can_fit)
+        measured = rows
+        if table.units is None and dependence.units is not None:  # A row and its copies count once.
+            measured = replace(rows, dependence=replace(dependence, units=None))
+            test = np.intersect1d(test, originals)
+        model, assessment = _checked(model, measured, test, doubts)
         if all_rows and assessment is not None:
             progress.info(f"Fitting it again on all {counted(len(rows.y), 'row')} ...")
             # The same estimator, so that the trial's models are freed.
@@ -151,7 +162,7 @@ def _hold_out(dependence: Dependence, share: float, seed: int) -> tuple[np.ndarr
 def _fitted(
     name: str,
     estimator: NestedSetRegressor,
-    table: Table,
+    table: TrainingTable,
     rows: Labelled,
     all_rows: bool,
     allow_negative: bool,
@@ -182,23 +193,16 @@ def _fitted(
 
 
 def _checked(
-    model: Model, table: Table, rows: Labelled, used: np.ndarray, test: np.ndarray, seed: int
+    model: Model, rows: Labelled, test: np.ndarray, doubts: list[str]
 ) -> tuple[Model, Assessment | None]:
     """Measure the model on the test rows, and warn of whatever makes that figure misleading."""
-
-    def cautions(coverage: float | None) -> list[str]:
-        known = rows.take(used)
-        return copied_rows(rows.X, rows.y, rows.dependence) + cautions_about(
-            known.X, known.y, lambda name: table.labels(name)[used], table.schema, coverage, seed
-        )
-
     if len(test) == 0:
-        warn_of_doubt(cautions(None))
+        warn_of_doubt(doubts)
         return model, None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CalibrationWarning)  # fitting has given it
         answers = answers_for(model, rows.take(test).X)
-    assessment = assess(model, rows.take(test), answers, held_out=True, cautions=cautions)
+    assessment = assess(model, rows.take(test), answers, held_out=True, cautions=lambda _: doubts)
     warn_of_doubt(assessment.cautions)
     if rows.dependence.time is not None:
         # The user has been told how it does this far ahead.
@@ -227,6 +231,22 @@ def _groups(column: pd.Series, estimator: NestedSetRegressor, all_rows: bool) ->
     groups = as_row_labels(column, "groups", len(column))
     assert groups is not None
     return groups
+
+
+def _can_fit(
+    estimator: NestedSetRegressor, test_share: float, all_rows: bool, dependence: Dependence
+) -> bool:
+    """Whether there are enough units or times, and a user's subclass of a method takes them."""
+    try:
+        for verb in (estimator.fit, estimator.conformalize):
+            signature(verb).bind_partial(**dependence.as_arguments())
+        _check_enough(dependence, test_share, estimator, all_rows and dependence.time is None)
+        if dependence.time is not None:
+            used = _hold_out(dependence, test_share, seed=0)[0]
+            row_needs(estimator).split(dependence.take(used), LEARNING_SHARE, None, seed=0)
+    except (InputError, TypeError):
+        return False
+    return True
 
 
 def _check_enough(
