@@ -2,6 +2,7 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from effort.bench.analysis.ranking import RankTest
 from effort.bench.report.figures import draw_points, draw_ratios, fit_scale, method_colour
@@ -36,7 +37,8 @@ def critical_difference_diagram(tests: dict[str, RankTest], standings: pd.DataFr
 
     names = zip(standings["method"], method_labels(standings), strict=True)
     labels = {method: fitted_text(label, 40) for method, label in names}
-    figure = Figure(figsize=(8.5, 0.4 + 2.2 * len(tests)), layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.25)  # it underrates labels that move with the axis
+    figure = Figure(figsize=(8.5, 0.4 + 2.2 * len(tests)), layout=layout)
     axes = figure.subplots(len(tests), squeeze=False).flat
     for axis, (condition, test) in zip(axes, tests.items(), strict=True):
         scikit_posthocs.critical_difference_diagram(
