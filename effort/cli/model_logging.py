@@ -5,6 +5,7 @@ from pathlib import Path
 
 from effort.bench.runs import mlflow_store
 from effort.bench.runs.links import dashboard_address, is_served_already
+from effort.bench.runs.mlflow_overview import refresh_models
 from effort.cli.printing import say
 from effort.deploy.model import Model, settings_of
 from effort.deploy.store.model_data import REPORT, own_parts
@@ -19,7 +20,7 @@ def log_model(model: Model, folder: Path, source: str) -> int:
         say(f"effort: the model is saved, but MLflow did not take it: {cause}", error=True)
         return 1
     needs = "" if is_served_already() else " (while `effort ui` runs)"
-    say(f"Logged to MLflow: {dashboard_address()}/#/{page}{needs}")
+    say(f"Logged to MLflow: {dashboard_address()}{page}{needs}")
     return 0
 
 
@@ -44,4 +45,4 @@ def _log(model: Model, folder: Path, source: str) -> str:
         status = "FINISHED"
     finally:
         client.set_terminated(run, status)
-    return f"experiments/{experiment}/runs/{run}"
+    return refresh_models(client, experiment, lambda text: say(text, error=True))

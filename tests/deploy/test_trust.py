@@ -251,7 +251,8 @@ def test_fit_logs_the_model_and_its_report_to_mlflow(monkeypatch, capsys):
     districts(100).to_csv("old.csv", index=False)
     assert main(["fit", "old.csv", "--target", "price", "--method", "split-cp", "--mlflow"]) == 0
     client = mlflow.MlflowClient(f"sqlite:///{Path.cwd()}/mlruns/mlflow.db")
-    run = client.get_run(re.search(r"/runs/(\w+)", capsys.readouterr().out)[1])
+    (run,) = client.search_runs([client.get_experiment_by_name("effort-models").experiment_id])
+    assert "viewStateShareKey=effort-models" in capsys.readouterr().out
     assert run.data.metrics["coverage"] == deploy.load("model").evaluation.coverage
     Path("logged").mkdir()
     logged = Path(client.download_artifacts(run.info.run_id, "", "logged"))
