@@ -1,13 +1,12 @@
 """The conformal rank and quantile, written once, and the calibrations built on them."""
 
-import copy
-import math
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +16,7 @@ from effort.errors import InputError
 
 Side = Literal["both", "upper", "lower"]
 SIDES: tuple[Side, ...] = ("both", "upper", "lower")
+ALL = slice(None)
 
 
 def check_side(side: Side) -> None:
@@ -49,7 +49,8 @@ def _exact(confidence_level: float) -> Fraction:
 
 def empirical_rank(n: int, level: float) -> int:
     """The rank, from 1, of the empirical quantile of ``n`` values: ⌈n · level⌉."""
-    return math.ceil(_exact(level) * n)
+    above, below = _exact(level).as_integer_ratio()
+    return -(-int(n) * above // below)
 
 
 def conformal_rank(n: int, confidence_level: float, delta: float | None = None) -> int:
@@ -126,41 +127,39 @@ def _warn(cause: str, confidence_level: float, delta: float | None) -> None:
     )
 
 
+@dataclass(frozen=True, eq=False)
 class Calibration:
     """Calibration scores, kept so that they give a threshold for any level, group and weight.
 
     With ``units``, each unit weighs 1 in all, shared among its rows, and so does the new one. That
     is hierarchical conformal prediction (Lee, Barber and Willett, 2023), and its promise holds for
     a row of a new unit.
-
-    ``one_sided`` holds the scores of upper and of lower bounds.
     """
 
-    def __init__(
-        self,
-        scores: np.ndarray,
-        groups: np.ndarray | None = None,
-        weights: np.ndarray | None = None,
-        delta: float | None = None,
-        units: np.ndarray | None = None,
-        one_sided: np.ndarray | None = None,
-    ) -> None:
-        if delta is not None:
-            check_probability(delta, "delta")
-        if units is not None and (delta is not None or weights is not None):
+    scores: np.ndarray
+    groups: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    delta: float | None = None
+    units: np.ndarray | None = None
+    one_sided: np.ndarray | None = None
+    """The scores of upper and of lower bounds."""
+    folds: np.ndarray | None = None
+    """Each row's fold, if the scores come from one model for each."""
+
+    def __post_init__(self) -> None:
+        if self.delta is not None:
+            check_probability(self.delta, "delta")
+        if self.units is not None and (self.delta is not None or self.weights is not None):
             raise InputError("units cannot be combined with delta or weights.")
-        if delta is not None and weights is not None:
-            raise InputError(
-                "delta and weights cannot be combined: the Beta distribution needs no weights."
-            )
-        if weights is not None and not weights.any():
+        if self.delta is not None and self.weights is not None:
+            raise InputError("delta and weights cannot be combined: delta counts all rows alike.")
+        if self.weights is not None and not self.weights.any():
             raise InputError("The calibration weights are all zero.")
-        self.scores = scores
-        self.groups = groups
-        self.weights = weights
-        self.delta = delta
-        self.units = units
-        self.one_sided = one_sided
+
+    @classmethod
+    def of(cls, scores: np.ndarray, groups: np.ndarray | None, **others: Any) -> "Calibration":
+        """From scores of shape (3, rows), in the order of `SIDES`."""
+        return cls(scores[0], groups, one_sided=scores[1:], **others)
 
     def of_side(self, side: Side) -> "Calibration":
         """The same rows, with the scores of this side."""
@@ -171,9 +170,21 @@ class Calibration:
                 "This model was calibrated by effort 0.1, which kept nothing for one-sided bounds "
                 "or quantiles. Fit it again, or call conformalize again on its estimator."
             )
-        calibration = copy.copy(self)
-        calibration.scores = self.one_sided[SIDES.index(side) - 1]
-        return calibration
+        return replace(self, scores=self.one_sided[SIDES.index(side) - 1])
+
+    def take(self, rows: np.ndarray) -> "Calibration":
+        return replace(self, **{name: each[..., rows] for name, each in self._of_each_row.items()})
+
+    def followed_by(self, later: "Calibration") -> "Calibration":
+        joined: dict[str, Any] = {
+            name: np.concatenate([each, getattr(later, name)], axis=-1)
+            for name, each in self._of_each_row.items()
+        }
+        return replace(self, **joined)
+
+    @property
+    def _of_each_row(self) -> dict[str, Any]:
+        return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
 
     def thresholds(
         self,
@@ -194,10 +205,10 @@ class Calibration:
         if groups is not None:
             return self._by_group(confidence_level, groups, weights)
         if weights is not None:
-            return self._weighted(slice(None), weights, confidence_level)
-        threshold = self._shared(slice(None), confidence_level)
+            return self._weighted(ALL, weights, confidence_level)
+        threshold = self.quantile(confidence_level)
         if threshold == np.inf:
-            cause = f"There are {self.count(slice(None))} calibration {self._counted}"
+            cause = f"There are {self.count()} calibration {self._counted}"
             _warn(cause, confidence_level, self.delta)
         return threshold
 
@@ -205,18 +216,19 @@ class Calibration:
     def _counted(self) -> str:
         return "rows" if self.units is None else "units"
 
-    def count(self, rows: np.ndarray | slice) -> int:
+    def count(self, rows: np.ndarray | slice = ALL) -> int:
         """Of the units among these rows, or else of the rows."""
         return len(self.scores[rows] if self.units is None else np.unique(self.units[rows]))
 
-    def shares(self, rows: np.ndarray | slice) -> np.ndarray:
+    def shares(self, rows: np.ndarray | slice = ALL) -> np.ndarray:
         """What each of these rows weighs: 1, shared with the others of its unit among them."""
         if self.units is None:
             return np.ones(self.count(rows))
         _, unit, sizes = np.unique(self.units[rows], return_inverse=True, return_counts=True)
         return 1 / sizes[unit]
 
-    def _shared(self, rows: np.ndarray | slice, confidence_level: float) -> float:
+    def quantile(self, confidence_level: float, rows: np.ndarray | slice = ALL) -> float:
+        """The threshold that these rows give, with no warning if it is infinite."""
         if self.units is None:
             return _order_statistic(self.scores[rows], confidence_level, self.delta)
         shares, new_unit = self.shares(rows), np.ones(1)
@@ -234,7 +246,7 @@ class Calibration:
             if (count := self.count(rows)) < needed:
                 small.append(f"group {group!r} has {count}")
             elif weights is None:
-                thresholds[new_rows] = self._shared(rows, confidence_level)
+                thresholds[new_rows] = self.quantile(confidence_level, rows)
             else:
                 thresholds[new_rows] = self._weighted(rows, weights[new_rows], confidence_level)
         if small:

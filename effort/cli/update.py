@@ -1,4 +1,4 @@
-"""``effort update``: a new model that has adapted to later labelled rows."""
+"""``effort update``: a new model that has also met later labelled rows."""
 
 import argparse
 from typing import Any
@@ -11,9 +11,10 @@ from effort.deploy.store.paths import require_model
 def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "update",
-        help="adapt a saved model to later labelled rows",
-        description="Write a new model whose intervals follow the latest rows. Nothing is "
-        "refitted, and the old model stays as it is.",
+        help="add later labelled rows to a saved model",
+        description="Write a new model whose intervals also rest on these rows, and follow them if "
+        "they have drifted. Rows that it has counted before are skipped. Nothing is refitted, and "
+        "the old model stays as it is.",
     )
     add_model_and_file(parser, "later rows, with the model's features and its target")
     parser.add_argument("--out", required=True, metavar="DIR", help="the new model's folder")
@@ -26,10 +27,11 @@ def update(args: argparse.Namespace) -> int:
     options = options_for_file(args)
     require_model(args.model)
 
-    from effort import deploy
-    from effort.cli.printing import say, say_wrapped
+    from effort.cli.printing import say
 
     with progress_printed():
+        from effort import deploy
+
         deploy.update(
             args.model,
             args.file,
@@ -39,8 +41,4 @@ def update(args: argparse.Namespace) -> int:
             **options.as_dict(),
         )
     say(f"Saved the updated model to {args.out}.")
-    say_wrapped(
-        "It has not been measured. Its promise holds in the long run, if you update it after "
-        "each batch and predict about one batch ahead."
-    )
     return 0

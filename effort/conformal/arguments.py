@@ -1,4 +1,4 @@
-"""Checks on the confidence levels and target bounds that callers give."""
+"""Checks on the confidence levels, target bounds and weights that callers give."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -42,3 +42,9 @@ def target_within(bounds: TargetBounds, y: Any, X: TableLike) -> np.ndarray:
             f"{outside.size} targets lie outside target_bounds={bounds!r}, such as {outside[0]:g}."
         )
     return target
+
+
+def rows_with_weight(sample_weight: np.ndarray | None, rows: int) -> np.ndarray:
+    if sample_weight is not None and not sample_weight.any():
+        raise InputError("sample_weight is zero on every row.")
+    return np.arange(rows) if sample_weight is None else np.flatnonzero(sample_weight)

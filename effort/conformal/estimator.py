@@ -11,13 +11,21 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from effort.calibration import Calibration, CalibrationWarning, Side, check_probability, check_side
-from effort.conformal.arguments import Levels, TargetBounds, as_levels, as_limits, target_within
+from effort.conformal.arguments import (
+    Levels,
+    TargetBounds,
+    as_levels,
+    as_limits,
+    rows_with_weight,
+    target_within,
+)
 from effort.conformal.calibrators.cross import CrossCalibrator
 from effort.conformal.calibrators.interface import Answers, Calibrator, NewRows, Question
 from effort.conformal.calibrators.online import OnlineCalibrator
 from effort.conformal.calibrators.split import OutOfFoldCalibrator, SplitCalibrator
 from effort.conformal.row_allocation import LEARNING_SHARE, RowNeeds, refuse_what_needs_a_split
 from effort.conformal.rows.copies import warn_of_copied_rows
+from effort.conformal.rows.later_units import units_of_later_rows
 from effort.conformal.rows.reused import RowHashes
 from effort.conformal.rows.seen import SeenRows
 from effort.conformal.rows.unfamiliar import Familiarity, describe, unfamiliar_rows
@@ -93,6 +101,9 @@ class NestedSetRegressor(TableRegressor):
         """Take the user's fitted models as they are. False if something is left to learn."""
         return False
 
+    def _calibrate_own_model(self, X: TableLike, y: np.ndarray) -> None:
+        """Pass the calibration rows on, if the user's model calibrates by itself."""
+
     # Training and calibration
 
     def fit(self, X: TableLike, y: Any, **fit_params: Any) -> Self:
@@ -105,8 +116,9 @@ class NestedSetRegressor(TableRegressor):
         y : array of shape (n,)
         **fit_params
             ``units`` and ``time`` as in `fit_conformalize`, for the folds inside the models; and
-            ``sample_weight``, which goes to each model that is fitted, or is refused. It is not
-            in the signature because scikit-learn would read that as a promise to accept it.
+            ``sample_weight``, which goes to each model that is fitted, or is refused. A row
+            of weight 0 is left out. It is not in the signature because scikit-learn would read
+            that as a promise to accept it.
         """
         if unknown := sorted(set(fit_params) - {"sample_weight", "units", "time"}):
             raise TypeError(
@@ -169,14 +181,14 @@ class NestedSetRegressor(TableRegressor):
                     CalibrationWarning,
                     stacklevel=2,
                 )
-            scores = self._scores(X, target, tie_breakers(len(target)))
-            calibration = Calibration(
-                scores[0], groups, weights, delta, dependence.units, scores[1:]
-            )
-            self._keep(SplitCalibrator(calibration))
+            self._calibrate_own_model(X, target)
+            scores = self._scores(self._chunks(X), target, tie_breakers(len(target)))
+            options = {"weights": weights, "delta": delta, "units": dependence.units}
+            self._keep(split := SplitCalibrator(Calibration.of(scores, groups, **options)))
             if dependence.time is not None and weights is None:
-                online = OnlineCalibrator.around(self.calibrator_, self.confidence_level)
-                self.calibrator_ = online.starting_from(self, rows, target, dependence.time)
+                self.calibrator_ = OnlineCalibrator.in_time(
+                    split, self.confidence_level, self, rows, target, dependence.time
+                )
         return self
 
     def fit_conformalize(
@@ -196,7 +208,8 @@ class NestedSetRegressor(TableRegressor):
 
         The split is at random, unless ``units`` or ``time`` is given. Learning gives up rows, down
         to half of them, if calibration would otherwise have too few for finite bounds. Prefit
-        models leave all rows to calibration. The other arguments are those of the two steps.
+        models leave all rows to calibration. A row whose ``sample_weight`` is 0 serves neither, and
+        all others calibrate alike. The other arguments are those of the two steps.
 
         Parameters
         ----------
@@ -216,8 +229,9 @@ class NestedSetRegressor(TableRegressor):
         with self._all_or_nothing():
             learn = calibrate = np.arange(rows)
             if not self._adopt():
-                seed = seed_from(self.random_state)
-                learn, calibrate = row_needs(self).split(dependence, learning_share, delta, seed)
+                kept, seed = rows_with_weight(sample_weight, rows), seed_from(self.random_state)
+                parts = row_needs(self).split(dependence.take(kept), learning_share, delta, seed)
+                learn, calibrate = (kept[positions] for positions in parts)
                 warn_of_copied_rows(X, target, dependence)
 
             def part(table: TableLike, taken: np.ndarray) -> TableLike:
@@ -271,7 +285,10 @@ class NestedSetRegressor(TableRegressor):
         refuse_what_needs_a_split(self.prefit, needing_a_split)
         with self._all_or_nothing():
             rows, dependence = self._start_fit(X, y, sample_weight, units)
-            groups = as_row_labels(groups, "groups", len(rows.y))
+            given = as_weights(sample_weight, "sample_weight", count := count_rows(X))
+            groups = take_rows(
+                as_row_labels(groups, "groups", count), rows_with_weight(given, count)
+            )
             seed, draws = seed_from(self.random_state), tie_breakers(len(rows.y))
             numbers = row_needs(self).folds(dependence, folds, seed)
             warn_of_copied_rows(rows.X, rows.y, dependence)
@@ -281,41 +298,56 @@ class NestedSetRegressor(TableRegressor):
                 models, scores = self._fit_each_fold(rows, numbers, draws)
             else:
                 sets = held_out if self._constant is None else Band.around(rows.y)
-                scores = scores_of_every_side(in_chunks(sets), rows.y, draws)
+                scores = self._scores(in_chunks(sets), rows.y, draws)
             self._finish_fit(rows.X)
-            calibration = Calibration(scores[0], groups, None, None, dependence.units, scores[1:])
+            calibration = Calibration.of(scores, groups, units=dependence.units)
             self._keep(
-                CrossCalibrator(calibration, numbers, models)
+                CrossCalibrator(replace(calibration, folds=numbers), models)
                 if held_out is None
                 else OutOfFoldCalibrator(calibration)
             )
         return self
 
-    def update(self, X: TableLike, y: Any, *, groups: Any = None) -> Self:
-        """Adapt the intervals to later labelled rows, given in the order of time.
+    def update(self, X: TableLike, y: Any, *, groups: Any = None, units: Any = None) -> Self:
+        """Add later labelled rows, each once, to the evidence. Nothing is refitted.
 
-        Nothing is refitted: the centre follows the recent errors, and the width their size and
-        the misses so far. Over many calls, the share of misses then stays near the promise, however
-        the data drift. Pass each batch after predicting it, and predict about as far ahead as one
-        batch reaches. A batch may be one row. A model that was calibrated without ``time``
-        starts to adapt once it has been given 45 rows, at confidence level 0.9.
+        Unless they differ significantly from the earlier rows, the intervals become those that
+        calibrating on all the rows would give. If they have drifted, the centre follows the recent
+        errors, and the width their size and the misses so far. The long-run share of missed rows
+        then stays near the promise, if each batch is predicted before it is passed; nothing is
+        promised for one batch. A batch may be one row.
 
         Parameters
         ----------
         X : table of shape (n, features)
+            If the model was calibrated with ``time``, in the order in which the rows were labelled.
         y : array of shape (n,)
         groups : labels of shape (n,), optional
-            Needed exactly when `conformalize` had them. Each group adapts by itself.
+            Needed exactly when `conformalize` had them. Each group is followed by itself.
+        units : labels of shape (n,), or a column's name, optional
+            Each unit counts once, and those that the model was trained on are left out. By default,
+            the column that named the units in training.
         """
         self._require_calibration("update")
         if self.calibration_.weights is not None:
             raise InputError("update cannot follow a model that was calibrated with weights.")
-        target, rows = self._target(X, y), self._new_rows(X, groups)
-        online = OnlineCalibrator.around(self.calibrator_, self.confidence_level)
-        self.calibrator_, self.seen_ = (
-            online.after(self, rows, target),
-            self.seen_.updated_with(rows.X, target),
-        )
+        target = self._target(X, y)
+        units, counted = units_of_later_rows(X, units, self.calibration_, self.seen_)
+        if counted.size == 0:
+            return self
+        rows = self._new_rows(X, groups).take(counted)
+        target, units = target[counted], take_rows(units, counted)
+        with read_once(rows.X):
+            online = OnlineCalibrator.around(self.calibrator_, self.confidence_level)
+            online = online.after(self, rows, target, units)
+        if online.calibration.delta and set(online.drifted) - set(self.calibrator_.drifted):
+            warnings.warn(
+                "These rows have drifted, so the guarantee of delta no longer holds. The intervals "
+                "keep its margin, and only their long-run coverage is promised.",
+                CalibrationWarning,
+                stacklevel=2,
+            )
+        self.calibrator_, self.seen_ = online, self.seen_.updated_with(rows.X, target)
         return self
 
     @property
@@ -422,6 +454,9 @@ class NestedSetRegressor(TableRegressor):
             sets = replace(sets, centre=self._centre(X))
         return in_chunks(sets)
 
+    def _scores(self, chunks: Chunks, y: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        return scores_of_every_side(chunks, y, draws)
+
     # The steps of the verbs
 
     def _start_fit(
@@ -429,9 +464,10 @@ class NestedSetRegressor(TableRegressor):
     ) -> tuple[TrainingRows, Dependence]:
         target = self._target(X, y)
         weight = as_weights(sample_weight, "sample_weight", len(target))
-        if weight is not None and not weight.any():
-            raise InputError("sample_weight is zero on every row.")
         dependence = dependence_of(X, units, time)
+        if len(kept := rows_with_weight(weight, len(target))) < len(target):
+            X, target, weight = (take_rows(each, kept) for each in (X, target, weight))
+            dependence = dependence.take(kept)
         for fitted in [name for name in vars(self) if name.endswith("_") or name == "_constant"]:
             delattr(self, fitted)
         self.seen_ = SeenRows(UnitColumns.find(X, None if self.prefit else dependence.units))
@@ -461,12 +497,9 @@ class NestedSetRegressor(TableRegressor):
             model.fit(part.X, part.y, **{k: v for k, v in given.items() if v is not None})
             model._constant = self._constant  # One fold alone may miss the only other target.
             unseen = rows.take(held_out)
-            scores[:, held_out] = model._scores(unseen.X, unseen.y, draws[held_out])
+            scores[:, held_out] = model._scores(model._chunks(unseen.X), unseen.y, draws[held_out])
             models.append(model)
         return models, scores
-
-    def _scores(self, X: TableLike, y: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        return scores_of_every_side(self._chunks(X), y, draws)
 
     def _keep(self, calibrator: Calibrator) -> None:
         self.calibrator_, calibration = calibrator, calibrator.calibration

@@ -1,6 +1,6 @@
 """What a model remembers of its table, to compare later rows with."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.stats import chi2_contingency
 from effort.calibration import empirical_rank
 from effort.data.tables.notes import quoted
 from effort.data.tables.schema import Schema
+from effort.deploy.row_ledger import RowLedger, row_hashes
 from effort.splitting import Dependence
 
 DECILES = np.arange(1, 10) / 10
@@ -69,6 +70,8 @@ class TrainingSummary:
     """The no-model range: the shortest that holds the promised share of the targets."""
     latest_time: float | None
     histograms: dict[str, Histogram]
+    ledger: RowLedger
+    """It and ``latest_time`` also take in the rows of updates."""
 
     @classmethod
     def of(
@@ -81,12 +84,21 @@ class TrainingSummary:
             [float(ordered[start]), float(ordered[start + held - 1])],
             None if dependence.time is None else float(dependence.time.max()),
             {name: Histogram.of(values) for name, values in _columns(X, y, schema).items()},
+            RowLedger(np.sort(row_hashes(X, y, dependence, schema))),
         )
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "TrainingSummary":
+    def from_dict(cls, stored: dict[str, Any], hashes: np.ndarray) -> "TrainingSummary":
         histograms = {name: Histogram(**each) for name, each in stored["histograms"].items()}
-        return cls(stored["count"], stored["plain_interval"], stored["latest_time"], histograms)
+        latest = stored["latest_time"]
+        ledger = RowLedger(hashes, stored.get("unlisted_until", latest or 0.0))
+        return cls(stored["count"], stored["plain_interval"], latest, histograms, ledger)
+
+    def as_dict(self) -> dict[str, Any]:
+        """All but the ledger's hashes."""
+        stored = asdict(replace(self, ledger=RowLedger(np.empty(0))))
+        del stored["ledger"]
+        return stored | {"unlisted_until": self.ledger.unlisted_until}
 
     def drifted(
         self, X: pd.DataFrame, y: np.ndarray, dependence: Dependence, schema: Schema

@@ -39,7 +39,7 @@ class _Forest(TableRegressor):
         features = self.encoder_.fit_transform(X, y, units)
         self.feature_scaling_ = Scaling.of_features(features)
         if sample_weight is not None:
-            rows = _resample(sample_weight)
+            rows = resampled(sample_weight)
             features, y = features[rows], y[rows]
         self.spread_ = Scaling.of_target(y).spread
         self.offset_ = float(np.min(y))
@@ -66,7 +66,7 @@ class _Forest(TableRegressor):
         return self.offset_ + self.spread_ * np.concatenate(chunks)
 
 
-def _resample(weights: np.ndarray) -> np.ndarray:
+def resampled(weights: np.ndarray) -> np.ndarray:
     """Rows repeated in proportion to their weights, which quantile-forest's leaves would ignore."""
     marks = (np.arange(len(weights)) + 0.5) / len(weights)
     return np.searchsorted(np.cumsum(weights) / weights.sum(), marks)

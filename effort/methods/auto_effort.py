@@ -13,7 +13,6 @@ from effort.conformal.estimator import NestedSetRegressor
 from effort.conformal.sets.level_sets import CentralSets, KnotSets, ShortestSets, WidenedSets
 from effort.conformal.sets.protocol import CHUNK_ROWS, ChunkedSets
 from effort.conformal.sets.tuning import ScreeningByLength, judged_rows, tune_sets
-from effort.errors import InputError
 from effort.learning.ensemble.distribution import ESTIMATES, Placed, PredictiveDistribution
 from effort.learning.ensemble.extrapolation import Departure, Extrapolation
 from effort.learning.ensemble.stack import MINIMUM_ROWS, Stack
@@ -103,8 +102,6 @@ class AutoEffOrt(NestedSetRegressor):
         self._cross_fit(rows, seed)
 
     def _cross_fit(self, rows: TrainingRows, seed: int) -> ChunkedSets:
-        if rows.sample_weight is not None:
-            raise InputError("AutoEffOrt cannot use sample_weight.")
         # A matrix product's last bits depend on its threads, and a fit would amplify that.
         with threadpool_limits(1, "blas"):
             placed = self._cross_fit_distribution(rows, seed, Threads.from_n_jobs(self.n_jobs))

@@ -9,7 +9,7 @@ from effort.conformal.arguments import TargetBounds
 from effort.conformal.calibrators.interface import Question
 from effort.conformal.estimator import NestedSetRegressor
 from effort.conformal.sets.band import Band
-from effort.conformal.sets.protocol import ChunkedSets, NestedSets
+from effort.conformal.sets.protocol import ChunkedSets, Chunks, NestedSets
 from effort.errors import InputError
 from effort.learning.copying import unfitted_copy
 from effort.learning.encoding import TableEncoder
@@ -78,8 +78,11 @@ class SelfCalibrated(OnNumbers):
         super()._remember(rows, dependence)
         self._constant = None
 
-    def _scores(self, X: TableLike, y: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    def _calibrate_own_model(self, X: TableLike, y: np.ndarray) -> None:
         self.method_.conformalize(self._encoded(X), y)
+
+    def _scores(self, chunks: Chunks, y: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        """They leave its intervals alone, so only significantly many misses let `update` act."""
         return np.zeros((3, len(y)))
 
     def fit_cross_conformalize(self, X: TableLike, y: Any, **options: Any) -> Self:

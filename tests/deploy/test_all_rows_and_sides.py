@@ -76,7 +76,7 @@ def test_units_and_groups_that_are_too_few_to_split_can_use_all_rows():
     with pytest.raises(InputError, match="Too few units"):
         deploy.fit(table, **settings)
     model = deploy.fit(table, all_rows=True, allow_negative=True, **settings)
-    folds, units = model.estimator.calibrator_.folds, model.estimator.calibration_.units
+    folds, units = model.estimator.calibration_.folds, model.estimator.calibration_.units
     assert pd.Series(folds).groupby(units).nunique().tolist() == [1] * 15
     assert "proved in each group is only 40%" in model.evaluation.summary[-1]  # 0.8 - 8 / 20
     assert np.isfinite(deploy.predict(model, table.drop(columns=["shop", "y"]))["upper"]).all()

@@ -165,7 +165,7 @@ def test_the_update_command_writes_a_new_model_and_counts_no_row_twice(capsys):
     expected = deploy.predict(deploy.update(old, table[300:]), table[-3:])
     pd.testing.assert_frame_equal(deploy.predict("new", table[-3:]), expected)
     for command, cause in [
-        (["new", "all.csv", "--out", "newer"], "no row is newer"),
+        (["new", "all.csv", "--out", "newer"], "already counted every one"),
         (["old", "all.csv", "--out", "old", "--overwrite"], "stays as it is"),
         (["old", "all.csv", "--out", "new"], "--overwrite"),
         (["old", "undated.csv", "--out", "newer"], "'day'"),
@@ -190,12 +190,3 @@ def test_a_run_of_misses_in_time_is_no_excuse_and_a_mistyped_year_blocks_nothing
 
     mistyped = later[:60].assign(day=[*later["day"][:59], pd.Timestamp("2042-01-01")])
     assert deploy.update(deploy.update(model, mistyped), later[60:120]).evaluation is None
-
-
-def test_an_update_with_the_learning_rows_or_the_last_batch_is_refused():
-    model = deploy.update(deploy.fit(line(200, 0), target="y", method=LINE), line(100, 1))
-    assert "flatters" in deploy.check(model, line(100, 1)).findings[0]
-    with pytest.raises(InputError, match="or its last update"):
-        deploy.update(model, line(100, 1))
-    with pytest.raises(InputError, match="rows that the model learned from"):
-        deploy.update(deploy.fit(line(200, 0), target="y", method=LINE), line(200, 0))

@@ -59,7 +59,7 @@ def test_the_command_stops_at_zero_says_so_and_reports_later_negative_labels(cap
     assert said in deploy.check("model", "later.csv").findings[0]
     assert main(["update", "model", "later.csv", "--out", "updated"]) == 0
     assert said in capsys.readouterr().err
-    assert lowest("updated") >= 0
+    assert lowest("updated") < 0  # or the negative rows would be misses that nothing counts
 
     card = json.loads((path := Path("model/data/effort/model.json")).read_text())
     del card["stops_at_zero"]  # as release 0.2 wrote it

@@ -40,7 +40,7 @@ def test_the_bounds_and_the_centre_are_those_of_mapies_cv_plus(rows, folds):
     (X, y), (new, _), levels = heteroscedastic(rows, 0), heteroscedastic(40, 1), [0.8, 0.9, 0.95]
     ours = SplitCP(KNeighborsRegressor(3), random_state=0).fit_cross_conformalize(X, y, folds=folds)
     theirs = CrossConformalRegressor(
-        KNeighborsRegressor(3), levels, cv=PredefinedSplit(ours.calibrator_.folds), method="plus"
+        KNeighborsRegressor(3), levels, cv=PredefinedSplit(ours.calibration_.folds), method="plus"
     ).fit_conformalize(X, y)
     centre, bounds = theirs.predict_interval(new)
     np.testing.assert_allclose(ours.predict_interval(new, levels), bounds)
@@ -50,7 +50,7 @@ def test_the_bounds_and_the_centre_are_those_of_mapies_cv_plus(rows, folds):
 
 def by_definition(model, new, level, in_group):
     """The conformal quantiles of all rows' proposals, with each unit counted once."""
-    kept, folds = model.calibration_, model.calibrator_.folds
+    kept, folds = model.calibration_, model.calibration_.folds
     rows = np.flatnonzero(in_group)
     sets = [each._sets(new) for each in model.calibrator_.models]
     lower, upper = np.stack([sets[folds[row]].bounds(kept.scores[row]) for row in rows], 2)
@@ -129,6 +129,17 @@ def test_memory_does_not_grow_as_rows_times_new_rows():
     tracemalloc.stop()
     assert peak < 20e6  # all proposals of one end would take 3.2e9
     assert covered(y, bounds).mean() == pytest.approx(0.9, abs=0.005)
+
+
+def test_the_model_of_each_fold_is_told_the_units_of_its_rows():
+    class Told(LinearRegression):
+        def fit(self, X, y, units=None):
+            assert units.astype(float).tolist() == (y // 4).tolist()
+            return super().fit(X, y)
+
+    y = np.arange(80.0)
+    model = SplitCP(Told()).fit_cross_conformalize(y[:, None], y, units=y // 4)
+    assert len(model.calibrator_.models) == 5
 
 
 def test_sample_weight_target_bounds_unfamiliar_and_update_work():

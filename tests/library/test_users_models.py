@@ -7,7 +7,7 @@ import quantile_forest
 import sklearn_quantile
 from library.samples import ZERO, Function, covered, heteroscedastic, length, mixed_table, quick
 from lightgbm import LGBMRegressor
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import GradientBoostingRegressor, HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression, QuantileRegressor
@@ -160,17 +160,38 @@ def test_sample_weight_changes_the_fit_or_is_refused(build):
         build(ZERO, prefit=True).fit(X, Y, sample_weight=weights)
 
 
-@pytest.mark.parametrize(
-    "method", [EffOrt, AdEffOrt, SplitCP, LocallyWeightedCP, JointEffOrt, AutoEffOrt]
-)
+@pytest.mark.parametrize("method", [EffOrt, AdEffOrt, SplitCP, LocallyWeightedCP, JointEffOrt])
 def test_default_models_that_cannot_weigh_rows_say_so(method):
     with pytest.raises(InputError, match="cannot use sample_weight"):
         quick(method).fit(X, Y, sample_weight=np.ones(400))
 
 
 def test_the_default_quantile_forest_weighs_rows():
-    weights = np.where(Y > 0, 1.0, 0.0)
+    weights = np.where(Y > 0, 1.0, 1e-9)
     assert quick(CQR).fit(X, Y, sample_weight=weights).predict(X).min() > 0
+
+
+@pytest.mark.parametrize("verb", ["fit_conformalize", "fit_cross_conformalize"])
+@pytest.mark.parametrize("method", [SplitCP(LinearRegression(), random_state=0), quick(AutoEffOrt)])
+def test_rows_of_no_weight_neither_train_nor_calibrate(method, verb):
+    (X, y), kept, groups = heteroscedastic(150, 0), np.arange(150) % 5 > 0, np.arange(150) % 2
+    weighted = getattr(clone(method), verb)(X, y + 99 * ~kept, sample_weight=kept, groups=groups)
+    dropped = getattr(clone(method), verb)(X[kept], y[kept], groups=groups[kept])
+    expected = dropped.predict_interval(X[kept], groups=groups[kept])
+    assert weighted.predict_interval(X[kept], groups=groups[kept]) == pytest.approx(expected)
+
+
+def test_auto_effort_follows_the_heavier_rows_and_still_holds_each_row_out():
+    rng = np.random.default_rng(0)
+    X, is_heavy = rng.normal(size=(300, 3)), np.arange(300) % 2 == 0
+    y, weights = 3 * is_heavy + rng.normal(size=300), np.where(is_heavy, 10, 1)
+    model = AutoEffOrt([KNeighborsRegressor(1)], fast=True, random_state=0)
+    model.fit_cross_conformalize(X, y, sample_weight=weights)
+    new = rng.normal(size=(2000, 3)).clip(-2, 2)
+    assert model.stack_.predict_built_in(new).mean() == pytest.approx(30 / 11, abs=0.3)
+    assert model.weights_["candidate 1 (KNeighborsRegressor)"] < 0.3  # A copy would be exact.
+    new_y = 3 * (np.arange(2000) % 2) + rng.normal(size=2000)
+    assert covered(new_y, model.predict_interval(new)).mean() > 0.86
 
 
 def test_the_qae_regressor_learns_at_the_methods_level():

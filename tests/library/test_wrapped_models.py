@@ -153,7 +153,7 @@ def test_a_search_chooses_by_the_quantiles_own_loss_and_cannot_undo_the_quantile
 def test_sample_weight_reaches_the_regressor_through_wrappers(wrap, routing):
     X, y = np.arange(40.0)[:, None], np.tile([2.0, 50.0], 20)
     with sklearn.config_context(enable_metadata_routing=routing):
-        model = SplitCP(wrap(DummyRegressor())).fit(X, y, sample_weight=y == 2)
+        model = SplitCP(wrap(DummyRegressor())).fit(X, y, sample_weight=1e-12 + (y == 2))
     assert model.predict(X) == pytest.approx(2)
     with pytest.raises(InputError, match="KNeighborsRegressor cannot use sample_weight"):
         SplitCP(wrap(KNeighborsRegressor())).fit(X, y, sample_weight=y == 2)

@@ -18,8 +18,8 @@ from effort.conformal.calibrators.interface import (
     NewRows,
     Question,
 )
-from effort.conformal.sets.protocol import SIGNS, Bounds, NestedSets, with_one_end
-from effort.learning.inputs import count_rows
+from effort.conformal.sets.protocol import SIGNS, Bounds, NestedSets, tie_breakers, with_one_end
+from effort.learning.inputs import count_rows, take_rows
 
 _SLACK = 1e-9
 """Absorbs rounding in sums of the shares of units."""
@@ -30,8 +30,6 @@ Ceiling = Callable[[np.ndarray], np.ndarray]
 @dataclass(frozen=True, eq=False)
 class CrossCalibrator(Calibrator):
     calibration: Calibration
-    folds: np.ndarray
-    """The fold of each calibration row."""
     models: Sequence[FittedMethod]
     """One for each fold."""
     uses_all_rows = True
@@ -49,6 +47,23 @@ class CrossCalibrator(Calibrator):
             for column, rule in enumerate(rules):
                 bounds[chunk, 0, column], bounds[chunk, 1, column] = rule.of(sets, chunk)
         return Answers(centre, bounds)
+
+    def scored(
+        self,
+        method: FittedMethod,
+        rows: NewRows,
+        y: np.ndarray,
+        units: np.ndarray | None,
+        seed: int,
+    ) -> Calibration:
+        """No model has seen these rows, so each row, or unit, joins a fold at random."""
+        codes = np.arange(len(y)) if units is None else np.unique(units, return_inverse=True)[1]
+        folds = np.random.default_rng(seed).integers(len(self.models), size=len(y))[codes]
+        scores, draws = np.empty((3, len(y))), tie_breakers(len(y), seed)
+        for fold in np.unique(folds):
+            at, model = np.flatnonzero(folds == fold), self.models[fold]
+            scores[:, at] = model._scores(model._chunks(take_rows(rows.X, at)), y[at], draws[at])
+        return Calibration.of(scores, rows.groups, units=units, folds=folds)
 
     def proved_coverage(self, level: float) -> float:
         """In the smallest group, if there are groups.
@@ -75,7 +90,8 @@ class _CrossBounds:
         calibration.thresholds(level, groups, new.weights)  # This warns of infinite bounds.
         everyone = {"": np.arange(len(calibration.scores))}
         known = everyone if calibration.groups is None else rows_by_group(calibration.groups)
-        folds, shares = calibrator.folds, np.ones(len(calibration.scores))
+        assert calibration.folds is not None
+        folds, shares = calibration.folds, np.ones(len(calibration.scores))
         # A last, empty group stands for those that calibration never saw.
         group_of, self.budgets = np.empty(len(folds), dtype=int), np.full(len(known) + 1, -1.0)
         for number, rows in enumerate(known.values()):

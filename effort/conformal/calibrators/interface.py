@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from effort.calibration import Calibration, Side
-from effort.conformal.sets.protocol import Chunks
-from effort.learning.inputs import TableLike
+from effort.conformal.sets.protocol import Chunks, tie_breakers
+from effort.learning.inputs import TableLike, count_rows, take_rows
 
 
 class Question(NamedTuple):
@@ -20,6 +20,11 @@ class NewRows(NamedTuple):
     X: TableLike
     groups: np.ndarray | None = None
     weights: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> "NewRows":
+        """``rows`` are distinct positions, in order."""
+        is_all = len(rows) == count_rows(self.X)
+        return self if is_all else NewRows(*(take_rows(values, rows) for values in self))
 
 
 class Answers(NamedTuple):
@@ -34,6 +39,9 @@ class FittedMethod(Protocol):
     def _chunks(self, X: TableLike) -> Chunks:
         """The rows' nested sets, each with its centre."""
 
+    def _scores(self, chunks: Chunks, y: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        """Of shape (3, rows), in the order of `SIDES`."""
+
 
 class Calibrator(ABC):
     """Turns a fitted method's nested sets into bounds. It never changes once it is made."""
@@ -43,11 +51,28 @@ class Calibrator(ABC):
     """Whether the calibration rows were training rows too."""
     models: Sequence[Any] = ()
     """The copies of the method that answer in its place, if any do."""
-    is_adapting = False
-    """Whether later rows have changed the intervals since calibration."""
+    drifted: Sequence[str] = ()
+    """The groups whose later rows have drifted, or one name for all rows."""
 
     def predict(self, method: FittedMethod, rows: NewRows) -> np.ndarray:
         return method._point_predictions(rows.X)
+
+    def scored(
+        self,
+        method: FittedMethod,
+        rows: NewRows,
+        y: np.ndarray,
+        units: np.ndarray | None,
+        seed: int,
+    ) -> Calibration:
+        """Further rows, as calibration rows."""
+        scores = method._scores(method._chunks(rows.X), y, tie_breakers(len(y), seed))
+        return Calibration.of(scores, rows.groups, delta=self.calibration.delta, units=units)
+
+    def evidence(self, group: str | None = None) -> int:
+        """The number of rows, or units, on whose luck the coverage depends."""
+        groups = self.calibration.groups
+        return self.calibration.count(slice(None) if group is None else groups == group)
 
     @abstractmethod
     def answer(self, method: FittedMethod, rows: NewRows, questions: list[Question]) -> Answers:

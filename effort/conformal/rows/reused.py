@@ -35,16 +35,18 @@ class RowHashes:
         return self
 
     def reuse(self, X: TableLike, y: np.ndarray, units: np.ndarray | None) -> str:
-        """How these rows overlap the training rows, in words; empty if not beyond chance."""
+        """How these rows overlap the training rows, in words; empty unless significantly."""
         hashes = _hashes(X, y)
         hashes = hashes[hashes <= self.largest]
         reused = int(np.isin(np.unique(hashes), self.lone).sum())
         if binom.sf(reused - 1, len(hashes), self.natural_share) < CHANCE:
             return f"about {reused / len(hashes):.0%} are rows that the model has learned from"
-        if units is None or self.units is None:
-            return ""
-        shared = int(np.isin(pd.util.hash_array(units.astype(object)), self.units).sum())
+        shared = 0 if units is None else int(self.has_units(units).sum())
         return f"{shared} belong to units that the model learned from" if shared else ""
+
+    def has_units(self, units: np.ndarray) -> np.ndarray:
+        known = np.empty(0, dtype=np.uint64) if self.units is None else self.units
+        return np.isin(pd.util.hash_array(units.astype(object)), known)
 
 
 def feature_hashes(X: TableLike) -> np.ndarray | None:

@@ -58,6 +58,15 @@ class UnitColumns:
         names = tuple(str(frame.columns[position]) for position in positions)
         return cls(names, tuple(positions), frame.shape[1])
 
+    def labels_in(self, X: TableLike) -> Any:
+        """The first of these columns, if X has it."""
+        if not self.positions:
+            return None
+        if (names := column_names(X)) is not None:
+            return next((X[name] for name in names if str(name) == self.names[0]), None)
+        is_whole = np.shape(X)[1:] == (self.table_width,)
+        return np.asarray(X)[:, self.positions[0]] if is_whole else None
+
     def drop(self, X: TableLike) -> TableLike:
         """X without them. New rows may come with or without."""
         if not self.positions:

@@ -75,10 +75,10 @@ def scores_of_every_side(chunks: Chunks, y: np.ndarray, draws: np.ndarray) -> np
     return scores
 
 
-def tie_breakers(rows: int) -> np.ndarray:
+def tie_breakers(rows: int, seed: int | None = None) -> np.ndarray:
     """The draws of `Ceilings.scores`. They need only be unrelated to the data, so they are fixed,
-    and calibrating twice on the same rows gives the same bounds."""
-    return np.random.default_rng(0).random(rows)
+    and calibrating twice on the same rows gives the same bounds. Each update has its own seed."""
+    return np.random.default_rng(0 if seed is None else [1, seed]).random(rows)
 
 
 def with_one_end(side: Side, ceiling: np.ndarray) -> Bounds:

@@ -93,7 +93,7 @@ def assess(
         summary += [] if drifted else [_no_drift(model)]
         # Once updates adapt the intervals, the promise is theirs, however the model was fitted.
         calibrator = model.estimator.calibrator_
-        if calibrator.uses_all_rows and not calibrator.is_adapting:
+        if calibrator.uses_all_rows and not calibrator.drifted:
             summary.append(what_is_proved(model))
     evaluation = Evaluation(
         len(rows.y),

@@ -67,9 +67,7 @@ def weak_parts(breakdowns: list[Breakdown]) -> list[str]:
 
 def luck_of_calibration(model: Model, group: str | None = None) -> float:
     """The number of calibration rows or units whose sampling error a test allows for."""
-    calibration = model.estimator.calibration_
-    rows = slice(None) if group is None else calibration.groups == group
-    return max(calibration.count(rows), FEWEST_ASSUMED_ROWS)
+    return max(model.estimator.calibrator_.evidence(group), FEWEST_ASSUMED_ROWS)
 
 
 def breakdowns(

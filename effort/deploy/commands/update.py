@@ -1,4 +1,4 @@
-"""A new model that has adapted to later labelled rows."""
+"""A new model that has also met later labelled rows."""
 
 import copy
 import logging
@@ -7,23 +7,29 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from effort import metrics
-from effort.calibration import minimum_calibration_rows
-from effort.conformal.calibrators.tracker import ROWS_TO_START
 from effort.data.loading import TableSource
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.deploy.assessment import findings
+from effort.deploy.commands.new_labels import biased_arrivals, in_order_of_arrival, not_yet_counted
 from effort.deploy.labelled_rows import Labelled, opened, options_for_new_rows, with_targets
-from effort.deploy.model import Model, answers_for, features_of, groups_of, warn_about
+from effort.deploy.model import (
+    Model,
+    answers_for,
+    features_of,
+    groups_of,
+    warn_about,
+    warn_of_doubt,
+)
+from effort.deploy.row_ledger import row_hashes
 from effort.deploy.store.model_data import load
 from effort.deploy.store.save import check_destination, save
 from effort.errors import InputError
 from effort.learning.strays import range_without_strays
 from effort.pages.formatting import listing
 
-progress = logging.getLogger("effort.deploy")
+results = logging.getLogger("effort.deploy")
 
 
 def update(
@@ -35,16 +41,17 @@ def update(
     allow_pickle: bool = False,
     **options: Any,
 ) -> Model:
-    """Return a model that has adapted to one more batch of labelled rows. The old one is untouched.
+    """Return a model that has also met these labelled rows. The old one is untouched.
 
-    If the model has a time column, the rows are put in order, and those that are not newer than
-    all that it has seen are skipped. Otherwise they are taken as they stand.
+    Rows that the model has already counted are skipped, so the same growing file can be passed each
+    time. Unless the new rows have drifted, the intervals become those that calibrating on all rows
+    would give. See the estimators' own `update`.
 
     Parameters
     ----------
     model : Model or path
     labelled : path or DataFrame
-        Rows with the model's features and its target.
+        Rows with the model's features and its target, and its time and unit if it has them.
     out : path, optional
         A folder for the new model, other than the old one's.
     overwrite : bool
@@ -63,59 +70,69 @@ def update(
         model = load(model, allow_pickle=allow_pickle)
     with opened(labelled, model._schema, reading, notes) as grid:
         X = features_of(model, grid, reading, notes)
-        rows = _new_in_order(model, with_targets(X, grid, model, reading, notes)[0], notes)
-        if findings.reused_rows(
-            model, replace(rows, dependence=replace(rows.dependence, units=None))
-        ):
-            raise InputError("it has rows that the model learned from, or its last update.")
+        rows = with_targets(X, grid, replace(model, _stops_at_zero=False), reading, notes)[0]
+        rows = in_order_of_arrival(model, not_yet_counted(model, rows, notes))
     warn_about(notes)
     answers = answers_for(model, rows.X)
     length = metrics.mean_length(answers[["lower", "upper"]])
     before = findings.headline(findings.measure(model, rows, answers)[0], length, "new row")
-    progress.info(f"Before the update, o{before[1:]}")
+    results.info(f"Before the update, o{before[1:]}")
+    warn_of_doubt(biased_arrivals(model, rows, answers["prediction"].to_numpy()))
 
-    # An update replaces attributes and changes none, so the two models can share their trees.
-    estimator = copy.copy(model.estimator).update(rows.X, rows.y, **groups_of(model, rows.X))
-    if waiting := [
-        name for name, each in estimator.calibrator_.trackers.items() if not each.is_adapting
-    ]:
-        groups = "" if model._schema.group is None else f" for {listing(map(quoted, waiting))}"
-        needed = ROWS_TO_START * minimum_calibration_rows(model.confidence_level)
-        progress.info(f"The intervals{groups} stay as they were until updates give {needed} rows.")
-    training, times = model._training, rows.dependence.time
-    if training is not None and times is not None:
-        # One mistyped year must not make all later rows look old.
-        training = replace(training, latest_time=range_without_strays(times)[1])
-    updated = replace(model, estimator=estimator, evaluation=None, _training=training)
+    updated = _with_rows(model, rows)
+    if updated._stops_at_zero != model._stops_at_zero:
+        warn_of_doubt([_no_floor(model, rows.y[rows.y < 0])])
+    results.info(_what_holds(updated))
     if out is not None:
         save(updated, Path(out), overwrite=overwrite)
     return updated
+
+
+def _with_rows(model: Model, rows: Labelled) -> Model:
+    given, training = groups_of(model, rows.X), model._training
+    hashes = row_hashes(rows.X, rows.y, rows.dependence, model._schema)
+    if model.estimator.calibration_.units is not None:  # Without a column, they are sets of copies.
+        given["units"] = hashes.astype(str) if model._schema.unit is None else rows.dependence.units
+    # An update replaces attributes and changes none, so the two models can share their trees.
+    estimator = copy.copy(model.estimator).update(rows.X, rows.y, **given)
+    if training is not None:
+        latest, times = training.latest_time, rows.dependence.time
+        if latest is not None and times is not None:
+            # One mistyped year must not make all later rows look late.
+            latest = max(latest, range_without_strays(times)[1])
+        training = replace(training, latest_time=latest, ledger=training.ledger.including(hashes))
+    stops_at_zero = model._stops_at_zero and not (rows.y < 0).any()
+    return replace(
+        model,
+        estimator=estimator,
+        evaluation=None,
+        _training=training,
+        _stops_at_zero=stops_at_zero,
+    )
+
+
+def _no_floor(model: Model, negative: np.ndarray) -> str:
+    return (
+        f"{quoted(model.target)} is negative in {counted(len(negative), 'row')}, such as "
+        f"{negative[0]:g}, so the updated model's bounds no longer stop at zero. If such values "
+        "are mistakes, correct them and update the old model again."
+    )
+
+
+def _what_holds(model: Model) -> str:
+    calibrator, has_groups = model.estimator.calibrator_, model._schema.group is not None
+    if not calibrator.drifted:
+        evidence = counted(calibrator.evidence(), "unit" if model._schema.unit else "row")
+        return f"No significant drift was found, so the intervals are now calibrated on {evidence}."
+    which = f" of {listing(map(quoted, calibrator.drifted))}" if has_groups else ""
+    return (
+        f"The rows{which} have drifted significantly, so their intervals now follow the recent "
+        "errors. Only the long-run coverage is promised, if you update after each batch and "
+        "predict about one batch ahead."
+    )
 
 
 def _overlap(old: Path, new: Path) -> bool:
     return old.resolve().is_relative_to(new.resolve()) or new.resolve().is_relative_to(
         old.resolve()
     )
-
-
-def _new_in_order(model: Model, rows: Labelled, notes: Notes) -> Labelled:
-    plan, times = model._schema.time, rows.dependence.time
-    if plan is None or model._training is None:
-        return rows
-    if times is None:
-        raise InputError(f"it lacks the column {quoted(plan.name)}, which puts the rows in order.")
-    order = np.argsort(times, kind="stable")
-    new = order[times[order] > model._training.latest_time]
-    if new.size == 0:
-        latest = model._training.latest_time
-        shown = (
-            pd.to_datetime(latest, unit="D").round("s") if plan.kind == "date" else f"{latest:.12g}"
-        )
-        raise InputError(
-            f"no row is newer, by {quoted(plan.name)}, than the model's latest: {shown}."
-        )
-    if skipped := len(order) - len(new):
-        notes.warn(
-            f"Skipped {counted(skipped, 'row')} no newer than those that the model has seen."
-        )
-    return rows.take(new)

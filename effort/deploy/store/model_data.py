@@ -1,7 +1,7 @@
 """Write and read a stored model.
 
-A model's folder is an MLflow model. Its ``data/effort`` holds the estimator and ``model.json``,
-which is all that `load` reads.
+A model's folder is an MLflow model. Its ``data/effort`` holds the estimator, ``model.json`` and
+the hashes of its rows, which is all that `load` reads.
 """
 
 import hashlib
@@ -9,6 +9,8 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import effort
 from effort.data.tables.schema import Schema
@@ -24,6 +26,7 @@ from effort.learning.libraries import import_library
 FORMAT_VERSION = 3
 CODE_FOLDER = Path("code")
 REPORT = "report.html"
+ROW_HASHES = "rows.npy"
 
 
 def own_parts(folder: Path) -> list[Path]:
@@ -46,12 +49,14 @@ def write_data(
         "sha256": hashlib.sha256(content).hexdigest(),
         "versions": {EFFORT: effort.__version__} | versions,
         "schema": asdict(model._schema),
-        "training": model._training and asdict(model._training),
+        "training": model._training and model._training.as_dict(),
         "stops_at_zero": model._stops_at_zero,
     }
     data.mkdir()
     (data / CARD).write_text(json.dumps(card, indent=1), encoding="utf-8")
     (data / ESTIMATOR_FILES[storage]).write_bytes(content)
+    if model._training is not None:
+        np.save(data / ROW_HASHES, model._training.ledger.hashes)
 
 
 def load(folder: str | Path, *, allow_pickle: bool = False) -> Model:
@@ -85,13 +90,21 @@ def load_data(data: Path, name: str, *, allow_pickle: bool) -> Model:
             card["evaluation"] and _evaluation(card["evaluation"]),
             schema,
             card["versions"],
-            TrainingSummary.from_dict(card["training"]) if card.get("training") else None,
+            _training(card, data),
             card.get("stops_at_zero", False),
         )
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__
     except Exception as error:  # A damaged card can fail in any way.
         raise InputError(f"{name}: {_cannot_be_loaded(error)} Copy it again.") from error
+
+
+def _training(card: dict[str, Any], data: Path) -> TrainingSummary | None:
+    if not card.get("training"):
+        return None
+    has_hashes = card["format_version"] >= 3
+    hashes = np.load(data / ROW_HASHES) if has_hashes else np.empty(0, dtype=np.uint64)
+    return TrainingSummary.from_dict(card["training"], hashes)
 
 
 def _evaluation(stored: dict[str, Any]) -> Evaluation:

@@ -198,14 +198,18 @@ def _estimator(state: State) -> None:
     )
     if (calibration := state.pop("calibration_", None)) is None:
         return
-    folds, uses_all_rows = calibration.__dict__.pop("folds"), state.pop("_uses_all_rows", False)
-    if folds is not None:
-        calibrator: Calibrator = CrossCalibrator(calibration, folds, state.pop("_fold_models"))
+    base: Calibrator
+    if state.pop("_uses_all_rows", False):
+        models = state.pop("_fold_models", None)
+        base = CrossCalibrator(calibration, models) if models else OutOfFoldCalibrator(calibration)
     else:
-        calibrator = (OutOfFoldCalibrator if uses_all_rows else SplitCalibrator)(calibration)
-    if online := state.pop("_drift", None):
-        calibrator = OnlineCalibrator(calibrator, online.level, online.trackers)
-    state["calibrator_"] = calibrator
+        base = SplitCalibrator(calibration)
+    state["calibrator_"] = base
+    if old := state.pop("_drift", None):
+        streams = {name: tracker.as_stream() for name, tracker in old.trackers.items()}
+        # The order of its calibration rows was not kept, so it must suggest no drift.
+        shuffled = calibration.take(np.random.default_rng(0).permutation(len(calibration.scores)))
+        state["calibrator_"] = OnlineCalibrator(base, old.level, shuffled, streams, knows_time=True)
 
 
 _CHANGES = {

@@ -15,6 +15,7 @@ from effort.learning.ensemble.members import Boosting, ExtraTrees, Member, Netwo
 from effort.learning.ensemble.screening import Screening, screenings
 from effort.learning.ensemble.target_transform import TargetTransform
 from effort.learning.ensemble.threads import ONE_THREAD, Threads
+from effort.learning.forests import resampled
 from effort.learning.inputs import TableLike, take_rows
 from effort.learning.user_models import TrainingRows, fitted_copy, last_step, predictions
 from effort.splitting import fold_numbers, fold_rows
@@ -132,18 +133,33 @@ class Stack:
         """The rest of `cross_fit`, for rows with this matrix of features."""
         X, y, units = rows.X, rows.y, rows.units
         self.ordinary, self.transform = screening
-        kept, dropped = np.flatnonzero(self.ordinary), np.flatnonzero(~self.ordinary)
-        target = rounded(self.transform.apply(y[kept]))
+        kept = np.flatnonzero(self.ordinary)
         folds = fold_numbers(len(kept), FOLDS, np.random.default_rng(seed), take_rows(units, kept))
-        self.members = self._members(by_fold=units is not None)
+        is_weighted = rows.sample_weight is not None and np.ptp(rows.sample_weight) > 0
+        if is_weighted:  # A row's copies share its fold.
+            drawn = _resampled_in_folds(take_rows(rows.sample_weight, kept), folds)
+            kept, folds = kept[drawn], folds[drawn]
+        target = rounded(self.transform.apply(y[kept]))
+        self.members = self._members(by_fold=units is not None or is_weighted)
         votes = np.empty((len(y), len(self.members)))
         learned = matrix[kept]
-        held_out = threads.map(lambda m: m.cross_fit(learned, target, folds, seed), self._built_in)
+
+        def held_out_by(member: Member) -> np.ndarray:
+            if not (is_weighted and isinstance(member, GaussianProcess)):
+                return member.cross_fit(learned, target, folds, seed)
+            # It would conclude from exact copies that there is no noise.
+            _, once, back = np.unique(kept, return_index=True, return_inverse=True)
+            return member.cross_fit(learned[once], target[once], folds[once], seed)[back]
+
+        held_out = threads.map(held_out_by, self._built_in)
         for member in self.members.values():  # users' models may not be safe in threads
             if isinstance(member, Candidate):
-                held_out.append(member.cross_fit(rows.take(kept), folds, seed))
+                its_rows = replace(rows, sample_weight=None).take(kept)
+                if is_weighted and units is None:
+                    its_rows = replace(its_rows, units=kept)
+                held_out.append(member.cross_fit(its_rows, folds, seed))
         votes[kept] = np.column_stack(held_out)
-        if dropped.size:
+        if (dropped := np.setdiff1d(np.arange(len(y)), kept)).size:
             votes[dropped] = self._votes(take_rows(X, dropped), matrix[dropped])
         self.weights = _stacking_weights(votes[kept] - target[:, None])
         return self._combine(matrix, votes)
@@ -180,6 +196,12 @@ class Stack:
         spread = np.sqrt(departures**2 @ (self.weights + LEAST_SAY))
         context = rounded(np.column_stack([matrix, centre, spread, departures]))
         return StackOutput(centre, context, matrix.shape[1])
+
+
+def _resampled_in_folds(weights: np.ndarray, folds: np.ndarray) -> np.ndarray:
+    """Rows repeated in proportion to their weights, which not every member could take."""
+    parts = [rows for _, rows in fold_rows(folds)]
+    return np.sort(np.concatenate([rows[resampled(weights[rows])] for rows in parts]))
 
 
 def _stacking_weights(errors: np.ndarray) -> np.ndarray:

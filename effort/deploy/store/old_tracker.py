@@ -1,95 +1,49 @@
-"""Intervals that follow a drifting target, from one stream of labelled rows.
+"""The intervals of a model that release 0.2 updated, exactly as that release gave them.
 
-The method's own interval gives each row a centre and a shape. Three things then adapt:
-
-- the centre is corrected by the recent errors, by an amount or by a factor;
-- the shape is stretched until it would have covered the recent rows;
-- misses beyond the promised share are a *debt*, which widens the intervals until it is repaid.
-
-The last alone carries the long-run guarantee, as error integration does in conformal PID control
-(Angelopoulos, Candès and Tibshirani, 2023). The first two keep the debt, and so the intervals,
-small. Their numbers are tuned on simulated drift and on the CO2 and bike-hire series.
+Its `Tracker` stands in for an `Adjustment` until the next update. Nothing here is to be improved.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from effort.calibration import Side, conformal_rank, minimum_calibration_rows
-from effort.conformal.sets.protocol import SIGNS, with_one_end
+from effort.conformal.calibrators.adjustment import Forecast
+from effort.conformal.calibrators.debt import SMALLEST_BATCH, Debt
+from effort.conformal.calibrators.stream import Stream
+from effort.conformal.sets.protocol import SIGNS, Bounds, with_one_end
 
 RECENT_BATCHES, FEWEST_RECENT_ROWS, MOST_KEPT_ROWS = 8, 100, 40_000
 ROWS_TO_START = 5
-"""Times the fewest calibration rows. Until a tracker has seen as many, it changes nothing."""
-MEMORIES = (0.25, 1, 4, 16)
-"""In batches of at least `FEWEST_MEMORY_ROWS`: how far back a correction of the centre may look."""
-FEWEST_MEMORY_ROWS = 20
-PREFERENCE = 1.05
-"""A shorter memory, or the method's own shape, is taken unless it costs more than this."""
-SHAPE_FLOOR = 0.25
-"""Of the recent mean width, added to each side's: under drift, a row that looks easy may not be."""
+MEMORIES, FEWEST_MEMORY_ROWS = (0.25, 1, 4, 16), 20
+PREFERENCE, SHAPE_FLOOR = 1.05, 0.25
 PERIODS, MOST_TIMES_USUAL = 5, 1.5
-"""The recent rows are cut into periods, and the stretch stays near their median. A jump that the
-centre has since followed then widens the intervals by its debt, and not by its size."""
-FEWEST_DEBT_ROWS = 20
-"""Debt is counted in batches, and one with fewer rows than this counts as that part of a batch."""
-GAIN, MOST_FACTOR = 1.5, 1.75
-"""A debt of d batches stretches the intervals by 1 + `GAIN` · d, up to where they cover all of a
-steady target and more width would repay nothing sooner."""
-LARGE_DEBT = 1.0
-"""The square of any debt beyond this is added to the stretch, which so grows without bound."""
-MOST_CREDIT = 0.5
-"""Covering too often long ago is no licence to miss now."""
-
-
-class Forecast(NamedTuple):
-    """A centre and an interval for some rows."""
-
-    centre: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-
-    def take(self, rows: np.ndarray | slice) -> "Forecast":
-        return Forecast(*(values[rows] for values in self))
-
-    def finite(self) -> "Forecast":
-        """An infinite interval has no shape to follow."""
-        return Forecast(*(np.where(np.isfinite(end), end, self.centre) for end in self))
+GAIN, MOST_FACTOR, LARGE_DEBT = 1.5, 1.75, 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Tracker:
-    """What is remembered of the stream. `after` returns its successor."""
-
     level: float
-    history: np.ndarray = field(default_factory=lambda: np.empty((4, 0)))
-    """The latest rows, oldest first: their targets, then the method's forecasts."""
-    debt: float = 0.0
-    batch_sizes: tuple[int, ...] = ()
+    history: np.ndarray
+    debt: float
+    batch_sizes: tuple[int, ...]
 
-    @classmethod
-    def starting_from(cls, y: np.ndarray, forecast: Forecast, level: float) -> "Tracker":
-        """Calibration rows, in order. They count as recent, but owe nothing."""
-        return cls(level, np.array([y, *forecast.finite()])[:, -MOST_KEPT_ROWS:])
+    def as_stream(self) -> Stream:
+        """It kept no scores of its updates, so new rows alone can show that nothing drifts."""
+        needed = min(ROWS_TO_START * minimum_calibration_rows(self.level), MOST_KEPT_ROWS)
+        if not self.batch_sizes or self.history.shape[1] < needed:
+            return Stream(self.history, batch_sizes=self.batch_sizes)
+        debt, adjustment = Debt(max(self.debt, 0) * SMALLEST_BATCH), cast(Any, self)
+        return Stream(self.history, None, self.batch_sizes, debt, adjustment, FEWEST_RECENT_ROWS)
 
-    @property
-    def is_adapting(self) -> bool:
-        needed = ROWS_TO_START * minimum_calibration_rows(self.level)
-        return bool(self.batch_sizes) and self.history.shape[1] >= min(needed, MOST_KEPT_ROWS)
+    def centre(self, uncorrected: np.ndarray) -> np.ndarray:
+        return self.adapt(Forecast(uncorrected, uncorrected, uncorrected), self.level).centre
 
-    def after(self, y: np.ndarray, forecast: Forecast) -> "Tracker":
-        """Count the misses of the intervals that these rows would have got, and remember them."""
-        _, lower, upper = self.adapt(forecast, self.level) if self.is_adapting else forecast
-        excess = np.sum((y < lower) | (y > upper)) - (1 - self.level) * len(y)
-        return Tracker(
-            self.level,
-            np.hstack([self.history, [y, *forecast.finite()]])[:, -MOST_KEPT_ROWS:],
-            max(self.debt + float(excess) / max(len(y), FEWEST_DEBT_ROWS), -MOST_CREDIT),
-            (*self.batch_sizes, len(y))[-PERIODS:],
-        )
+    def bounds(self, forecast: Forecast, level: float, side: Side, *_: Any) -> Bounds:
+        return self.adapt(forecast, level, side)[1:]
 
     def adapt(self, forecast: Forecast, level: float, side: Side = "both") -> Forecast:
         """For new rows. The bounds are infinite if the history is too short for this level."""

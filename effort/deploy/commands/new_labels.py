@@ -1,0 +1,74 @@
+"""Which of a file's labelled rows are news to a model, and in what order they count."""
+
+import numpy as np
+from scipy.stats import mannwhitneyu
+
+from effort.data.tables.notes import Notes, counted, quoted
+from effort.deploy.labelled_rows import Labelled
+from effort.deploy.model import Model
+from effort.deploy.row_ledger import row_hashes
+from effort.errors import InputError
+
+LEAST_LATE_SHARE = 0.05
+"""Fewer late rows than this are stragglers, which do not bias the others."""
+FALSE_ALARMS = 0.001
+
+
+def not_yet_counted(model: Model, rows: Labelled, notes: Notes) -> Labelled:
+    schema, training, dependence = model._schema, model._training, rows.dependence
+    if schema.time is not None and dependence.time is None:
+        raise InputError(f"it lacks the column {quoted(schema.time.name)}, which orders the rows.")
+    if schema.unit is not None and dependence.units is None:
+        notes.warn(
+            f"Without the column {quoted(schema.unit)}, rows that return are not recognised."
+        )
+    total = len(rows.y)
+    if training is not None:
+        hashes = row_hashes(rows.X, rows.y, dependence, schema)
+        rows = rows.take(np.flatnonzero(training.ledger.is_new(hashes, dependence.time)))
+    if len(rows.y) == 0:
+        raise InputError("the model has already counted every one of its rows.")
+    # The ledger does not list the rows of a model that an earlier release saved.
+    is_listed = training is not None and training.ledger.unlisted_until is None
+    if not (is_listed or schema.time) and model.estimator.seen_.reuse(rows.X, rows.y, None):
+        raise InputError("it has rows that the model learned from, or its last update.")
+    if skipped := total - len(rows.y):
+        notes.warn(f"Skipped {counted(skipped, 'row')} that the model has already counted.")
+    return rows
+
+
+def in_order_of_arrival(model: Model, rows: Labelled) -> Labelled:
+    """By time, and at random within a moment.
+
+    Where labels come late, a file's newest rows are only those whose labels came soon, and so are
+    no fair sample of what comes next. All its rows then count as having arrived at once.
+    """
+    if (times := rows.dependence.time) is None:
+        return rows
+    order = np.random.default_rng(0).permutation(len(times))
+    if _are_late(model, rows).mean() < LEAST_LATE_SHARE:
+        order = order[np.argsort(times[order], kind="stable")]
+    return rows.take(order)
+
+
+def biased_arrivals(model: Model, rows: Labelled, predictions: np.ndarray) -> list[str]:
+    """A warning, if the errors of the rows with late labels differ from those of the others."""
+    is_late, errors = _are_late(model, rows), rows.y - predictions
+    if not LEAST_LATE_SHARE <= is_late.mean() < 1:
+        return []
+    late, others = errors[is_late], errors[~is_late]
+    if mannwhitneyu(late, others).pvalue >= FALSE_ALARMS:
+        return []
+    sooner = "smaller" if np.median(others) < np.median(late) else "larger"
+    return [
+        f"Labels seem to arrive sooner for {sooner} values of {quoted(model.target)}, so the "
+        "model has seen too few of the others, and covers them a little less than promised. To "
+        "avoid that, pass only the rows that are old enough for nearly all to have their label."
+    ]
+
+
+def _are_late(model: Model, rows: Labelled) -> np.ndarray:
+    latest = model._training and model._training.latest_time
+    if latest is None or rows.dependence.time is None:
+        return np.zeros(len(rows.y), dtype=bool)
+    return rows.dependence.time < latest
