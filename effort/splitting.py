@@ -98,17 +98,17 @@ def _first_later_moment(times: np.ndarray, earlier_rows: int) -> float:
     return float(moment if moment > times[0] else times[times > moment][0])
 
 
-def fewest_to_split(learning_needs: int, calibration_needs: int) -> int:
-    """The fewest rows or units that `learning_count` shares out so that both have enough."""
-    return max(learning_needs, calibration_needs) + calibration_needs
+def fewest_to_split(training_needs: int, calibration_needs: int) -> int:
+    """The fewest rows or units that `training_count` shares out so that both have enough."""
+    return max(training_needs, calibration_needs) + calibration_needs
 
 
-def learning_count(count: int, share: float, learning_needs: int, calibration_needs: int) -> int:
+def training_count(count: int, share: float, training_needs: int, calibration_needs: int) -> int:
     """How many rows or units learn. They give way, down to half, to what calibration needs."""
-    learning = math.floor(share * count)
-    if count < fewest_to_split(learning_needs, calibration_needs):
-        return max(1, learning)
-    return min(max(learning, learning_needs), count - calibration_needs)
+    training = math.floor(share * count)
+    if count < fewest_to_split(training_needs, calibration_needs):
+        return max(1, training)
+    return min(max(training, training_needs), count - calibration_needs)
 
 
 def fold_numbers(
@@ -119,7 +119,7 @@ def fold_numbers(
         return rng.permutation(rows) % folds
     codes = np.unique(units, return_inverse=True)[1]
     if codes.max() == 0:
-        raise InputError("Learning needs at least two units, to measure errors on a new one.")
+        raise InputError("Training needs at least two units, to measure errors on a new one.")
     return rng.permutation(codes.max() + 1)[codes] % folds
 
 

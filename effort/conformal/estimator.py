@@ -206,7 +206,7 @@ class NestedSetRegressor(TableRegressor):
     ) -> Self:
         """Split the rows, `fit` on one part and `conformalize` on the other.
 
-        The split is at random, unless ``units`` or ``time`` is given. Learning gives up rows, down
+        The split is at random, unless ``units`` or ``time`` is given. Training gives up rows, down
         to half of them, if calibration would otherwise have too few for finite bounds. Prefit
         models leave all rows to calibration. A row whose ``sample_weight`` is 0 serves neither, and
         all others calibrate alike. The other arguments are those of the two steps.
@@ -237,12 +237,12 @@ class NestedSetRegressor(TableRegressor):
             def part(table: TableLike, taken: np.ndarray) -> TableLike:
                 return table if len(taken) == rows else take_rows(table, taken)
 
-            learning, calibration = dependence.take(learn), dependence.take(calibrate)
+            training, calibration = dependence.take(learn), dependence.take(calibrate)
             self.fit(
                 part(X, learn),
                 target[learn],
                 sample_weight=part(sample_weight, learn),
-                **learning.as_arguments(),
+                **training.as_arguments(),
             )
             self.conformalize(
                 part(X, calibrate),

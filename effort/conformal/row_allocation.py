@@ -11,7 +11,7 @@ import numpy as np
 
 from effort.calibration import minimum_calibration_rows
 from effort.errors import InputError
-from effort.splitting import Dependence, fewest_to_split, fold_numbers, learning_count
+from effort.splitting import Dependence, fewest_to_split, fold_numbers, training_count
 
 LEARNING_SHARE = 0.7
 """Near the best in every case of `effort run excess-volume`."""
@@ -56,7 +56,7 @@ class RowNeeds:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The training rows and the calibration rows."""
         needs = self.to_train, minimum_calibration_rows(self.level, delta)
-        training = learning_count(dependence.count, share, *needs)
+        training = training_count(dependence.count, share, *needs)
         too_few_units = dependence.units is not None and dependence.count < fewest_to_split(*needs)
         if too_few_units or training < self.to_train:
             raise self._too_few(dependence, fewest_to_split(*needs))

@@ -29,7 +29,7 @@ LEAST_MASS = 0.25
 level, and all of it for a row beyond the training data. The least mean length would give up on the
 noisiest rows altogether, and a single point looks like certainty."""
 LEAST_MASS_IN_TIME = 0.9
-"""The same where calibration rows are later ones. Most are then unlike the training rows, and
+"""The same where calibration rows are later ones. Most are then past the training data, and
 their wide intervals must not pay for narrow ones elsewhere."""
 BLOCK_ROWS = 32 * CHUNK_ROWS
 """Rows that go down a tree together, while it is in the processor's cache."""
@@ -111,10 +111,10 @@ class AutoEffOrt(NestedSetRegressor):
 
         share = LEAST_MASS_IN_TIME if rows.are_older else LEAST_MASS
         self.least_masses_ = (share * level, level)
-        self.usual_threshold_ = 0.0  # of no effect on familiar rows
+        self.usual_threshold_ = 0.0  # of no effect inside the training data
         sample = sample[:THRESHOLD_ROWS]
-        familiar = self._widened(placed.take(sample), Departure.none(len(sample)))
-        self.usual_threshold_ = float(np.quantile(familiar.scores(rows.y[sample]), 0.9))
+        inside = self._widened(placed.take(sample), Departure.none(len(sample)))
+        self.usual_threshold_ = float(np.quantile(inside.scores(rows.y[sample]), 0.9))
 
         def held_out(chunk: slice) -> WidenedSets:
             return self._widened(placed.take(chunk), Departure.none(len(rows.y[chunk])))
@@ -168,7 +168,7 @@ class AutoEffOrt(NestedSetRegressor):
             sets = ShortestSets(knots, masses, distribution.target_spread, self.pull_)
         departure = self.extrapolation_.short_of_bounds(departure, sets.centre())
         sets.knots = knots + departure.shift[:, None]
-        least_mass = np.interp(departure.strangeness, (0, 1), self.least_masses_)
+        least_mass = np.interp(departure.remoteness, (0, 1), self.least_masses_)
         return WidenedSets(sets, least_mass, departure.doubt, self.usual_threshold_, masses)
 
     def describe(self) -> str:

@@ -20,7 +20,7 @@ class LocallyWeightedCP(ScaledRegressor):
         The centre f. By default EffOrt's network, trained by least squares.
     scale_estimator : regressor, optional
         Learns σ from the absolute errors; by default a random forest. Where it returns zero or
-        less, the mean learning error stands in (1 if both models are prefit).
+        less, the mean training error stands in (1 if both models are prefit).
     cross_fit : bool
         The scale learns from errors on rows that f was not fitted on, since a flexible f hardly
         errs on its own. That costs five more fits of a regressor of yours, and none of the

@@ -10,8 +10,10 @@ from sklearn.dummy import DummyRegressor
 
 from effort import AutoEffOrt, SplitCP
 from effort.calibration import CalibrationWarning
+from effort.conformal.rows.unfamiliar import KnownNumbers
 from effort.data import load_dataset
 from effort.errors import UnfamiliarRowsWarning
+from effort.learning.ranges import extrapolation_limits
 
 quietly = pytest.mark.filterwarnings("ignore::effort.errors.UnfamiliarRowsWarning")
 
@@ -87,6 +89,17 @@ def test_eight_standard_deviations_are_far_and_input_that_is_no_table_is_never_u
     assert model.unfamiliar([[0, 8], [-8, 0], [4.5, 0]]).tolist() == [True, True, False]
     model = SplitCP(DummyRegressor()).fit_conformalize(sparse.csr_array(X), X[:, 0])
     assert not model.unfamiliar(sparse.csr_array(100 * X)).any()
+
+
+def test_a_value_is_never_unfamiliar_before_it_is_extrapolated():
+    rng = np.random.default_rng(0)
+    columns = [*rng.standard_t(2, (50, 30)), *rng.poisson(1, (50, 30)), np.r_[np.zeros(30), 1:4, 9]]
+    for column in columns:
+        (low, high), (far_low, far_high) = (
+            extrapolation_limits(column),
+            KnownNumbers.of(column).limits,
+        )
+        assert far_low <= low + 1e-12 <= high + 2e-12 <= far_high + 3e-12
 
 
 @quietly

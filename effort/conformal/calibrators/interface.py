@@ -71,8 +71,9 @@ class Calibrator(ABC):
 
     def evidence(self, group: str | None = None) -> int:
         """The number of rows, or units, on whose luck the coverage depends."""
-        groups = self.calibration.groups
-        return self.calibration.count(slice(None) if group is None else groups == group)
+        if group is None:
+            return self.calibration.count()
+        return self.calibration.count(np.flatnonzero(self.calibration.groups == group))
 
     @abstractmethod
     def answer(self, method: FittedMethod, rows: NewRows, questions: list[Question]) -> Answers:

@@ -12,20 +12,8 @@ from effort.errors import InputError
 from effort.learning.column_reading import Plans, read_labels, read_values, settle, values_at
 from effort.learning.frames import Columns, columns_of
 from effort.learning.inputs import MISSING_LABEL, TableLike
-from effort.learning.strays import MOST_STRAYS, range_without_strays
+from effort.learning.ranges import MOST_STRAYS, far_margins, range_without_strays
 
-TAIL_ROWS = 20
-"""The outermost values of a column, whose spread tells how fast its tail thins out."""
-TAIL_SPREADS = 8
-"""Far is this many of those spreads past the extreme. For a normal column that is six or seven
-standard deviations from the mean; for one with a hard end, a small part of its range."""
-LIGHT_TAIL = 0.5
-"""The tail's spread over a usual deviation from the median, which is 0.4 for a normal column. A
-heavier tail is expected to go on further, by the square of how much heavier it is."""
-MOST_RANGES = 4
-"""However heavy the tail, this many times the range past the extreme is far."""
-LEAST_STEPS = 1.5
-"""In a column of few values, the next one in line is not far."""
 MOST_LONE_LEVELS = 0.05
 """If more rows than this have a level of their own, as names do, new levels are ordinary."""
 NAMED = 5
@@ -50,12 +38,10 @@ class KnownNumbers:
 
     @classmethod
     def of(cls, values: np.ndarray) -> "KnownNumbers":
-        known = np.sort(values[~np.isnan(values)])
+        known = values[~np.isnan(values)]
         if known.size == 0:  # no model can have used such a column
             return cls(-np.inf, np.inf, (0.0, 0.0), True)
-        low, high = range_without_strays(known)
-        bulk = known[(low <= known) & (known <= high)]
-        return cls(low, high, (_margin(-bulk[::-1]), _margin(bulk)), len(known) < len(values))
+        return cls(*range_without_strays(known), far_margins(known), len(known) < len(values))
 
     def including(self, column: pd.Series, plan: ColumnPlan | None, moving: bool) -> "KnownNumbers":
         values = read_values(column, plan).features[0]
@@ -201,20 +187,3 @@ def _columns_of(X: TableLike) -> Columns | None:
         return columns_of(X)
     except ValueError:
         return None
-
-
-def _margin(values: np.ndarray) -> float:
-    """How far above the largest of these sorted values an ordinary new one may still lie."""
-    distinct = values[np.append(True, values[1:] > values[:-1])]
-    if len(distinct) == 1:
-        return 1e-6 * abs(float(distinct[0]))  # rounding alone
-    deviations = values - np.median(values)
-    above = deviations[deviations > 0]
-    margin = LEAST_STEPS * np.diff(distinct).min()
-    piles_up = (values == distinct[-1]).sum() >= TAIL_ROWS / 2  # the column ends there
-    if above.size and not piles_up:
-        tail = np.append(0, above)[-TAIL_ROWS - 1 :]
-        spread = (tail[1:] - tail[0]).mean()
-        heaviness = max(1, spread / np.quantile(above, 0.68) / LIGHT_TAIL)
-        margin = max(margin, TAIL_SPREADS * spread * heaviness**2)
-    return float(min(margin, MOST_RANGES * np.ptp(distinct)))

@@ -11,7 +11,7 @@ _BISECTIONS = 40
 _HIGHEST_LOG_PRICE, _LOG_PRICE_SPAN = 20, 36
 """As t goes from 0 to 1, the price of length spans what float64 can tell apart."""
 _DOUBT_FACTORS = (0.5, 2.0)
-"""Calibration may scale the doubt about an unfamiliar row between these. That a trend held
+"""Calibration may scale the doubt about an extrapolation between these. That a trend held
 through the calibration rows does not show that it will go on."""
 
 

@@ -1,4 +1,4 @@
-"""One-sided bounds from a predictive distribution: its quantiles, widened for unfamiliar rows."""
+"""One-sided bounds from a predictive distribution: its quantiles, widened for extrapolation."""
 
 import numpy as np
 

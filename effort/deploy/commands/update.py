@@ -26,7 +26,7 @@ from effort.deploy.row_ledger import row_hashes
 from effort.deploy.store.model_data import load
 from effort.deploy.store.save import check_destination, save
 from effort.errors import InputError
-from effort.learning.strays import range_without_strays
+from effort.learning.ranges import range_without_strays
 from effort.pages.formatting import listing
 
 results = logging.getLogger("effort.deploy")

@@ -20,6 +20,7 @@ from effort.conformal.rows.unfamiliar import Familiarity, KnownLevels, KnownNumb
 from effort.conformal.rows.units_and_time import UnitColumns
 from effort.conformal.sets.level_sets import NO_PULL
 from effort.data.tables.schema import Schema
+from effort.deploy.store.old_tracker import Tracker
 from effort.learning.ensemble.edge_trends import EdgeTrends
 from effort.learning.ensemble.extrapolation import EXAMPLE_ROWS, Extrapolation
 from effort.learning.ensemble.histograms import ErrorGrid
@@ -119,7 +120,7 @@ def _distribution(state: State) -> None:
 
 
 def _auto_effort(state: State) -> None:
-    """Its intervals stay as they were, except for unfamiliar rows, which now get wider ones."""
+    """Its intervals stay as they were, except beyond the training data, where they widen."""
     if (stack := state.get("stack_")) is None:  # the unfitted original, inside another method
         return
     encoder, examples = stack.features.encoder, _training_features(stack)
@@ -206,7 +207,7 @@ def _estimator(state: State) -> None:
         base = SplitCalibrator(calibration)
     state["calibrator_"] = base
     if old := state.pop("_drift", None):
-        streams = {name: tracker.as_stream() for name, tracker in old.trackers.items()}
+        streams = {name: Tracker.as_stream(each) for name, each in old.trackers.items()}
         # The order of its calibration rows was not kept, so it must suggest no drift.
         shuffled = calibration.take(np.random.default_rng(0).permutation(len(calibration.scores)))
         state["calibrator_"] = OnlineCalibrator(base, old.level, shuffled, streams, knows_time=True)

@@ -4,13 +4,10 @@ from typing import Self
 
 import numpy as np
 
-from effort.learning.ensemble.support import padded_range
-from effort.learning.strays import range_without_strays
+from effort.learning.ranges import extrapolation_limits, range_without_strays
 
 EDGE_SHARE = 0.15
 """The outermost rows of a column, which are held out to test its trend."""
-MOST_PADDING = 0.25
-"""Of a column's range. Ordinary rows overshoot it a little, and are taken as they are."""
 MOST_ROWS = 2000
 MOST_COLUMNS = 60
 """Of the encoded columns, those most correlated with the target are studied."""
@@ -46,10 +43,8 @@ class EdgeTrends:
         columns = encoded[:, :numeric]
         low, high = np.reshape([range_without_strays(column) for column in columns.T], (-1, 2)).T
         typical = ((low <= columns) & (columns <= high)).all(axis=1)
-        columns = columns.clip(low, high)
         self.spans = np.where(high > low, high - low, np.inf)
-        padded = np.array([padded_range(column) for column in columns.T]).reshape(-1, 2).T
-        self.limits = padded.clip(low - MOST_PADDING * self.spans, high + MOST_PADDING * self.spans)
+        self.limits = np.reshape([extrapolation_limits(column) for column in columns.T], (-1, 2)).T
         usual_error = np.quantile(np.abs(errors), 0.9) or np.abs(errors).mean()
         self.slopes, self.bends = np.zeros((2, 2, numeric))
         self.doubts = np.tile(IDLE_DOUBT * usual_error / self.spans, (2, 1))

@@ -1,8 +1,8 @@
-"""What the ensemble can still say of a row unlike those that it learned from.
+"""What the ensemble can still say of a row beyond its training data.
 
 Past the data, trees go flat and networks go anywhere. So the ensemble is asked about the nearest
 row that it knows, and the answer is then moved along a trend and widened. A blank or a category
-that learning hardly saw widens it by as much as that column usually matters.
+that training hardly saw widens it by as much as that column usually matters.
 """
 
 from typing import NamedTuple, Self
@@ -11,8 +11,8 @@ import numpy as np
 
 from effort.learning.ensemble.edge_trends import LEAST_DOUBT, EdgeTrends
 from effort.learning.ensemble.stack import Stack, StackOutput
-from effort.learning.ensemble.support import EXTREMES, padded_range
 from effort.learning.inputs import TableLike
+from effort.learning.ranges import EXTREMES, padded_range
 from effort.learning.user_models import TrainingRows
 
 ROWS_TO_LEARN_FROM = 5
@@ -20,8 +20,8 @@ ROWS_TO_LEARN_FROM = 5
 EXAMPLE_ROWS = 200
 """Training rows that are kept, to measure what is lost when a column says nothing."""
 EFFECT_QUANTILE = 0.95
-FULLY_STRANGE = 0.03
-"""The distance past a column's limit, as a share of its range, at which strangeness reaches 1."""
+FULLY_OUTSIDE = 0.03
+"""The distance past a column's limit, as a share of its range, at which remoteness reaches 1."""
 DOUBT_PAST_ALL_CENTRES = 0.5
 """Of the amount by which a row's centre lies beyond those of all training rows."""
 PILE_UP = 1.5
@@ -35,7 +35,7 @@ class Departure(NamedTuple):
     """What to add to every knot."""
     doubt: np.ndarray
     """How much further a 90% interval reaches below and above, of shape (rows, 2)."""
-    strangeness: np.ndarray
+    remoteness: np.ndarray
     """From 0 to 1."""
 
     @classmethod
@@ -75,7 +75,7 @@ class Extrapolation:
         each = distances * (trends.doubts[:, None] + distances * trends.bends[:, None])
         # The columns' doubts add as independent errors do, unless they share one trend.
         doubt = np.maximum(np.sqrt(np.square(each).sum(axis=(0, 2))), LEAST_DOUBT * np.abs(trend))
-        strangeness = (distances / trends.spans).sum(axis=(0, 2)) / FULLY_STRANGE
+        remoteness = (distances / trends.spans).sum(axis=(0, 2)) / FULLY_OUTSIDE
         # The user's candidates see the row as it is, and may or may not follow the trend.
         doubt += stack.candidates_weight * np.abs(trend)
         trend *= 1 - stack.candidates_weight
@@ -88,9 +88,9 @@ class Extrapolation:
         for position in self.unlearned:
             if unknown[position].any():
                 doubt += unknown[position] * self._effect(stack, position)
-                strangeness += unknown[position]
+                remoteness += unknown[position]
         departure = Departure(
-            trend + beyond, np.column_stack([doubt, doubt]), strangeness.clip(max=1)
+            trend + beyond, np.column_stack([doubt, doubt]), remoteness.clip(max=1)
         )
         return output._replace(centre=known_centre), departure
 
@@ -107,7 +107,7 @@ class Extrapolation:
             np.sign(shift[slowed]) * room[slowed] * -np.expm1(-np.abs(shift[slowed]) / room[slowed])
         )
         held_back = np.column_stack([taken - shift, shift - taken]).clip(0)
-        return Departure(taken, departure.doubt + held_back, departure.strangeness)
+        return Departure(taken, departure.doubt + held_back, departure.remoteness)
 
     def _effect(self, stack: Stack, position: int) -> float:
         """How far predictions move when this column of the table says nothing."""

@@ -4,11 +4,12 @@ from typing import Self
 
 import numpy as np
 
+from effort.learning.ranges import EXTREMES, padded_range
+
 MOST_LONE_VALUES = 0.03
 """A target is discrete if at most this share of the rows has a value that no other row has."""
 LEAST_SPIKE_SHARE = 0.1
 """A value that this share of a continuous target takes, as zero often is, has its own model."""
-EXTREMES = 5
 
 
 class Support:
@@ -35,10 +36,3 @@ class Support:
         low, high = self.ordinary_range
         kept = masses * np.where((low <= knots) & (knots <= high), 1, 1e-12)
         return kept / kept.sum(axis=1, keepdims=True)
-
-
-def padded_range(values: np.ndarray) -> tuple[float, float]:
-    """The range, plus the span of the `EXTREMES` at each end: nil at a bound, wide in a tail."""
-    ordered, inner = np.sort(values), min(EXTREMES, len(values)) - 1
-    low = ordered[0] - (ordered[inner] - ordered[0])
-    return float(low), float(ordered[-1] + (ordered[-1] - ordered[-1 - inner]))
