@@ -1,18 +1,23 @@
-"""What Prefect, MLflow, the cell store and the report cost, beside a bare loop over the same fits.
+"""What Prefect, MLflow, the stored fits and the report cost, beside a bare loop over the same fits.
 
     python benchmarks/overhead.py real-data
     python benchmarks/overhead.py leaderboard
-    python benchmarks/overhead.py growth        # time and memory at ten times the cells
+    python benchmarks/overhead.py growth        # time and memory at ten times the fits
+    python benchmarks/overhead.py waiting       # a run with nothing to fit, and `effort predict`
 
 `--splits`, `--datasets` and `--methods` scale it down. Each side is a new process in an empty
 folder, timed from start to exit. The bare loop is handed its data ready to use, and measures only
 length and coverage; all else that `effort run` does counts as overhead.
+
+`waiting` takes about two minutes. It divides each median time by that of importing scikit-learn and
+pandas. With `--against PYTHON`, the effort of that other environment takes turns with this one.
 """
 
 import argparse
 import multiprocessing
 import os
 import pickle
+import statistics
 import sys
 import tempfile
 import time
@@ -22,6 +27,8 @@ from typing import Any
 
 WORKERS = 2
 PRESETS = {"real-data": "paper-network", "leaderboard": "library"}
+REPEATS = 5
+IMPORTS = "importing scikit-learn and pandas"
 
 
 def fit_one(cell: Any) -> tuple[float, float]:
@@ -76,7 +83,7 @@ def measured(command: list[str], folder: Path, env: dict[str, str]) -> tuple[flo
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, process.memory_info().rss)
-            time.sleep(0.05)
+            time.sleep(0.01)
     if process.returncode:
         sys.exit((folder / "output.txt").read_text())
     return time.perf_counter() - started, peak / 2**20
@@ -108,7 +115,7 @@ def overhead(flow: str, chosen: dict[str, Any]) -> None:
             err_msg="The two sides did not make the same fits.",
         )
     print(
-        f"{flow}, {len(cells)} cells: bare loop {bare:.1f} s, effort run {full:.1f} s, "
+        f"{flow}, {len(cells)} fits: bare loop {bare:.1f} s, effort run {full:.1f} s, "
         f"ratio {full / bare:.2f}"
     )
 
@@ -124,20 +131,70 @@ def growth(chosen: dict[str, Any]) -> None:
     print(f"time x{time_ratio:.2f}, memory x{memory_ratio:.2f}")
 
 
+def prepared_commands(python: str, folder: Path) -> dict[str, list[str]]:
+    """Fit a benchmark and a model in this folder, and return the commands that reuse them."""
+    import numpy as np
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(1000, 5)), columns=list("abcde"))
+    table.head(50).to_csv(folder / "new.csv", index=False)
+    table["y"] = table["a"] + table["b"] * rng.normal(size=len(table))
+    table.to_csv(folder / "table.csv", index=False)
+    effort = [python, "-P", "-m", "effort"]
+    run = [*effort, "run", f"--workers={WORKERS}"]
+    measured(run, folder, {})
+    measured([*effort, "fit", "table.csv", "--target=y", "--out=model"], folder, {})
+    return {
+        "effort run with nothing to fit": run,
+        "effort predict on 50 rows": [*effort, "predict", "model", "new.csv"],
+    }
+
+
+def waiting(against: str | None) -> None:
+    pythons = [sys.executable, *([against] if against else [])]
+    with tempfile.TemporaryDirectory() as top:
+        folders = {python: Path(tempfile.mkdtemp(dir=top)) for python in pythons}
+        commands = {(IMPORTS, sys.executable): [sys.executable, "-c", "import sklearn, pandas"]}
+        for python, folder in folders.items():
+            commands |= {(n, python): c for n, c in prepared_commands(python, folder).items()}
+        repeats = [
+            [measured(command, folders[python], {}) for (_, python), command in commands.items()]
+            for _ in range(REPEATS)
+        ]
+    seconds, megabytes = (
+        {
+            key: statistics.median(repeat[column][part] for repeat in repeats)
+            for column, key in enumerate(commands)
+        }
+        for part in (0, 1)
+    )
+    imports = seconds.pop((IMPORTS, sys.executable))
+    print(f"{IMPORTS}: {imports:.2f} s")
+    for (name, python), took in seconds.items():
+        line = f"{took:.2f} s, {took / imports:.2f} times that, {megabytes[name, python]:.0f} MB"
+        if python == against:
+            line += f"; this one takes {seconds[name, sys.executable] / took:.2f} of its time"
+        print(f"{'the other ' if python == against else ''}{name}: {line}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("what", choices=[*PRESETS, "growth", "bare-loop"])
+    parser.add_argument("what", choices=[*PRESETS, "growth", "waiting", "bare-loop"])
     parser.add_argument("--splits", type=int)
     parser.add_argument("--datasets", type=lambda text: text.split(","))
     parser.add_argument("--methods", type=lambda text: text.split(","))
+    parser.add_argument("--against", metavar="PYTHON")
     chosen = {name: value for name, value in vars(parser.parse_args()).items() if value}
     what = chosen.pop("what")
     if what == "bare-loop":
         bare_loop(Path("cells.pickle"))
     elif what == "growth":
         growth(chosen)
+    elif what == "waiting":
+        waiting(chosen.get("against"))
     else:
         overhead(what, chosen)
 

@@ -29,8 +29,10 @@ def did_you_mean(
 def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
     """Word the refusal of a name: the closest match, then all the valid ones."""
     choices = list(choices)
+    if not choices:
+        return f"Unknown {kind} {name!r}. There is no {kind} to choose, so leave it out."
     suggestion = did_you_mean(name.lower(), choices)
-    return f"Unknown {kind} {name!r}.{suggestion} Choose from {', '.join(choices) or 'none'}."
+    return f"Unknown {kind} {name!r}.{suggestion} Choose from {', '.join(choices)}."
 
 
 def refuse_unknown(kind: str, names: Iterable[str], choices: Iterable[str]) -> None:

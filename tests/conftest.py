@@ -7,6 +7,8 @@ import pytest
 # The tests run two at a time; thread pools on top of that would only fight for the cores.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+# No test opens the catalog of blocks, which a new Prefect server takes seconds to fill.
+os.environ.setdefault("PREFECT_SERVER_REGISTER_BLOCKS_ON_START", "false")
 
 # With all the libraries loaded, Python's frequent searches for garbage take a second each.
 gc.set_threshold(50_000)

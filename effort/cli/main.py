@@ -4,28 +4,30 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 
 from effort import __version__
 from effort.errors import InputError
 from effort.learning.libraries import needing_the_full_install
 
-# Each is a module of this package with a `register(subparsers)`, in the order of `--help`.
-COMMANDS = (
-    "run",
-    "ui",
-    "runs",
-    "compare",
-    "report",
-    "schedule",
-    "methods",
-    "datasets",
-    "inspect",
-    "fit",
-    "predict",
-    "check",
-    "update",
-)
+# Each is a module of this package with a `register(subparsers)`, in the order of `--help`. Those
+# that spend seconds on imports first say what they are about to do; `run` words that itself.
+COMMANDS = {
+    "run": "",
+    "ui": "Opening the dashboard.",
+    "runs": "Reading the runs.",
+    "compare": "Comparing the runs.",
+    "report": "Writing the report.",
+    "schedule": "Starting the schedule.",
+    "methods": "",
+    "datasets": "Reading the datasets.",
+    "inspect": "Reading the table.",
+    "fit": "Reading the table and fitting a model.",
+    "predict": "Loading the model.",
+    "check": "Loading the model.",
+    "update": "Loading the model.",
+}
 _COMMANDS_WITH_PREFECT = ("run", "runs", "ui", "compare", "report", "schedule", "datasets")
 
 
@@ -37,20 +39,10 @@ def build_parser() -> argparse.ArgumentParser:
         "Exit codes: 0 done, 1 failed fits or a regression, 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"effort {__version__}")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
     for command in COMMANDS:
         import_module(f"effort.cli.{command}").register(subparsers)
     return parser
-
-
-def _handle(args: argparse.Namespace) -> int:
-    if args.handler.__module__.rpartition(".")[2] not in _COMMANDS_WITH_PREFECT:
-        return int(args.handler(args))
-
-    from effort.bench.system.home import prefect_kept_out_of_home
-
-    with prefect_kept_out_of_home():
-        return int(args.handler(args))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,9 +51,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not hasattr(args, "handler"):
         parser.print_help()
         return 2
+    if argv is None and COMMANDS[args.command]:  # as a program, where someone is waiting
+        print(COMMANDS[args.command], file=sys.stderr, flush=True)
     try:
-        with needing_the_full_install():
-            return _handle(args)
+        with needing_the_full_install(), ExitStack() as exits:
+            if args.command in _COMMANDS_WITH_PREFECT:
+                from effort.bench.system.home import prefect_kept_out_of_home
+
+                exits.enter_context(prefect_kept_out_of_home())
+            return int(args.handler(args))
     except InputError as error:
         print(f"effort: {error}", file=sys.stderr)
         return 2

@@ -20,6 +20,7 @@ def register(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add("--cron", required=True, help='when to run, such as "0 3 * * *" for 03:00 every day')
+    add("--now", action="store_true", help="also run once at once, to see that all works")
     add("--timezone", metavar="ZONE", help="such as Europe/Paris (default: this machine's)")
     add("--name", help="of the deployment (default: after this folder and the config)")
     add("--prefect-port", type=int, metavar="PORT", help="(default: 4200, or any that is free)")
@@ -59,14 +60,13 @@ def schedule(args: argparse.Namespace) -> int:
     prepare_output_folder(settings.out)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    say("Starting the servers.", error=True)
     ending = f"The schedule {plan.name} runs no more until you start it again."
     killed = unfinished_alert("crashed", f"`effort schedule` was killed. {ending}", settings)
     with suppress(KeyboardInterrupt), recipients.watching(killed):
         try:
-            with serving(plan, prefect_port=args.prefect_port, mlflow_port=args.mlflow_port) as on:
+            with serving(plan, args.prefect_port, args.mlflow_port, now=args.now) as on:
                 print_banner(plan, on)
-                for flow_run in on.ended_runs():
+                for flow_run in on.started_and_ended_runs():
                     announce(flow_run, settings, recipients)
         except InputError:  # a refusal to start, which whoever typed the command is there to read
             raise

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from prefect.client.schemas.objects import FlowRun
 
-from effort.bench.announcing.alerts import flow_run_alert, stored_run
+from effort.bench.announcing.alerts import flow_run_alert, link_to_flow_run, stored_run
 from effort.bench.announcing.delivery import Recipients
 from effort.bench.orchestration.access import PASSWORD_FILE
 from effort.bench.orchestration.dashboard_server import SIGN_IN_PATH
@@ -25,11 +25,12 @@ def print_banner(plan: Schedule, served: Serving) -> None:
         _print_missed(served.missed)
     for time in plan.next_times():
         say(f"Next run {time:{_TIME}}")
-    say(f"Prefect  {served.prefect_address}")
+    page = f"/deployments/deployment/{served.deployment_id}"
+    say(f"Prefect  {served.prefect_address}{page}")
     if served.password:
         say(f"Password in {PASSWORD_FILE}")
         if sys.stdout.isatty():  # a log file has other readers
-            say(f"Sign in  {served.prefect_address}{SIGN_IN_PATH}#{served.password}")
+            say(f"Sign in  {served.prefect_address}{SIGN_IN_PATH}{page}#{served.password}")
     say(f"MLflow   {served.mlflow_address}")
     say("Press Ctrl-C to stop.")
 
@@ -43,10 +44,13 @@ def _print_missed(times: list[datetime]) -> None:
 
 
 def announce(flow_run: FlowRun, settings: Settings, recipients: Recipients) -> None:
-    """Print how a run ended, with its verdict, and send the alert if one is due."""
-    state, run = flow_run.state, stored_run(flow_run)
+    """Print that a run has started, or how it ended, and send the alert if one is due."""
+    state, now = flow_run.state, f"\n{datetime.now():%Y-%m-%d %H:%M:%S}"
     assert state
-    heading = f"\n{datetime.now():%Y-%m-%d %H:%M:%S} {flow_run.name}: {flow_run.state_name}."
+    if state.is_running():  # its name is not final yet
+        say(f"{now} A run has started. {link_to_flow_run(flow_run) or ''}".rstrip())
+        return
+    run, heading = stored_run(flow_run), f"{now} {flow_run.name}: {flow_run.state_name}."
     if run and run.verdict and not state.is_crashed():
         say(heading)
         print_verdict(run.verdict, run.id)

@@ -4,13 +4,15 @@ import logging
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import psutil
 import pytest
+from apprise import Apprise
 from bench.receiver import children_holding
 from bench.workspace import all_ended, assert_closed_to_others, wait_for
 
-from effort.bench.announcing.delivery import Alert, Recipients, take_recipients
+from effort.bench.announcing.delivery import Alert, Recipients, fitted_body, take_recipients
 from effort.bench.system.processes import free_port
 from effort.errors import InputError
 
@@ -27,6 +29,44 @@ def test_one_failed_delivery_stops_no_other_and_shows_no_url(receiver, caplog):
         "refused it."
     ]
     assert receiver.secret not in caplog.text + repr(recipients)
+
+
+def long_alert(rows):
+    details = [
+        f"- method_{row} on housing: longer. Length 10.0 to 15.0 (+50%)." for row in range(rows)
+    ]
+    footer = ["MLflow: http://127.0.0.1:5000/#/experiments/1", "Folder: /home/ann/benchmark"]
+    return Alert("effort: leaderboard regressed", "Regression since run 1.", details, footer)
+
+
+def test_a_long_alert_arrives_with_its_first_rows_a_count_of_the_rest_and_the_link(receiver):
+    Recipients([receiver.url]).send(long_alert(700), pytest.fail)
+    (alert,) = receiver.alerts
+    assert 32_000 < len(alert) <= 32_768  # Apprise's limit for a webhook
+    listed = alert.count("on housing")
+    assert f"method_{listed - 1} on housing" in alert
+    assert f"({700 - listed} more not shown; see below.)\n\nMLflow: http://" in alert
+
+
+@pytest.mark.parametrize(
+    ("url", "limit"),
+    [
+        (f"discord://{'1' * 18}/{'a' * 64}", 2000),
+        (f"workflows://teams.example.com/{'a' * 32}/{'b' * 32}", 1000),
+        (f"twilio://AC{'a' * 32}:{'b' * 32}@15550000000/15550000001", 160),
+    ],
+)
+def test_an_alert_is_fitted_to_each_service_and_keeps_its_headline_and_link(url, limit):
+    """Nothing is sent."""
+    sender = Apprise.instantiate(url)
+    endless = replace(long_alert(3), headline="Regression since run 1. " * 500)
+    for alert in (long_alert(100), endless):
+        body = fitted_body(alert, sender)
+        assert limit / 2 < len(alert.title + body) <= limit
+        assert body.startswith("Regression since run 1.")
+        assert alert.footer[0] in body
+    short = Alert("title", "Headline.", ["- one"], ["Link"])
+    assert fitted_body(short, sender) == "Headline.\n- one\n\nLink"
 
 
 @pytest.mark.parametrize("url", ["hunter2", "nosuch://hunter2", "slack://hunter2", ""])

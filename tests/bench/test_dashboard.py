@@ -44,7 +44,7 @@ def served(tmp_path_factory, empty_store):
                 workspace.first_link = links.link_to_run(first)
             yield workspace
             ui.send_signal(signal.SIGINT)
-            assert workspace.finish(ui).stderr == ""
+            assert workspace.finish(ui).stderr == "Opening the dashboard.\n"
 
 
 def cell(page, name, column):

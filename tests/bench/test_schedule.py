@@ -3,23 +3,30 @@
 import re
 import shutil
 import signal
+import sys
 import time
 from contextlib import chdir
 from pathlib import Path
+from uuid import uuid4
 
 import httpx
 import psutil
 import pytest
 from bench.receiver import children_holding, files_holding
 from bench.workspace import all_ended, assert_closed_to_others, wait_for
+from playwright.sync_api import expect
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from effort._paths import bundled
 from effort.bench.orchestration.deployment import Schedule
 from effort.bench.orchestration.prefect_server import connected_to_configured
+from effort.bench.orchestration.scheduling import Serving
 from effort.bench.settings import Settings
 from effort.bench.system.processes import free_port
+from effort.cli.schedule_output import print_banner
 from effort.errors import InputError
+
+OFTEN, RARELY = ("--cron", "* * * * * */5"), ("--cron", "0 0 29 2 *")
 
 
 def read_until(process, text):
@@ -32,7 +39,7 @@ def read_until(process, text):
 
 
 class Scheduled:
-    """A schedule that is due every five seconds, in a folder whose method waits to be released."""
+    """A schedule in a folder whose method waits to be released."""
 
     def __init__(self, workspace, receiver):
         self.workspace, self.receiver = workspace, receiver
@@ -42,8 +49,8 @@ class Scheduled:
         workspace.add_method("other")
         config = 'datasets = ["yacht"]\nmethods = ["mine", "other"]\nworkers = 1\nsplits = 5'
         workspace.write("b.toml", f"version = 1\n{config}")
-        workspace.env["PREFECT_RUNNER_POLL_FREQUENCY"] = "2"
-        self.command = ["schedule", "--cron", "* * * * * */5", "--timezone", "Asia/Tokyo"]
+        workspace.env["PREFECT_RUNNER_POLL_FREQUENCY"] = "3"
+        self.command = ["schedule", "--timezone", "Asia/Tokyo"]
         self.command += ["--config", "b.toml", "--notify", receiver.url]
         self.command += ["--prefect-port", self.port, "--mlflow-port", self.mlflow_port]
 
@@ -55,9 +62,18 @@ class Scheduled:
         """The other method's task may get the worker first."""
         return [pid for method, pid in self.workspace.fits() if method == "mine"]
 
-    def search(self, kind):
+    def post(self, path):
         auth = tuple(self.password.split(":"))
-        return httpx.post(f"{self.address}/api/{kind}/filter", auth=auth, timeout=60).json()
+        answer = httpx.post(f"{self.address}/api/{path}", json={}, auth=auth, timeout=60)
+        return answer.raise_for_status().json()
+
+    def search(self, kind):
+        return self.post(f"{kind}/filter")
+
+    def start_a_run(self):
+        """As the button in Prefect's dashboard does."""
+        (deployment,) = self.search("deployments")
+        self.post(f"deployments/{deployment['id']}/create_flow_run")
 
 
 def test_a_schedule_fires_never_overlaps_alerts_survives_kills_and_stops_cleanly(
@@ -65,7 +81,7 @@ def test_a_schedule_fires_never_overlaps_alerts_survives_kills_and_stops_cleanly
 ):
     """One story, since starting the servers is most of what each part of it would cost."""
     schedule = Scheduled(folder, receiver)
-    first = folder.start(*schedule.command)
+    first = folder.start(*schedule.command, *OFTEN)
     banner = read_until(first, "Ctrl-C")
     assert banner.count("JST") == 3
     assert schedule.address in banner
@@ -75,7 +91,7 @@ def test_a_schedule_fires_never_overlaps_alerts_survives_kills_and_stops_cleanly
     assert_closed_to_others(schedule.address)
     assert (folder.folder / ".effort/prefect/password").stat().st_mode & 0o777 == 0o600
     password = schedule.password
-    assert "already served" in folder.effort(*schedule.command, code=2).stderr
+    assert "already served" in folder.effort(*schedule.command, *OFTEN, code=2).stderr
 
     wait_for(schedule.stalled_workers)
     read_until(first, "Cancelled")
@@ -87,23 +103,27 @@ def test_a_schedule_fires_never_overlaps_alerts_survives_kills_and_stops_cleanly
     wait_for(lambda: all_ended(children), 30)
     assert len(receiver.saying("`effort schedule` was killed")) == 1
 
-    second = folder.start(*schedule.command)
+    second = folder.start(*schedule.command, *RARELY, "--now")
     banner += read_until(second, "Ctrl-C")
     assert "JST, while the schedule was stopped" in banner
     assert "stopped during this run" in read_until(second, "Crashed")
+    started = read_until(second, "A run has started").split()[-1]
     wait_for(lambda: len(schedule.stalled_workers()) == 2)
     psutil.Process(schedule.stalled_workers()[1]).parent().kill()  # the process of the flow run
     folder.release()
     read_until(second, "Crashed")
+    schedule.start_a_run()
     read_until(second, "Completed")
     read_until(second, "Not compared")
     assert len(receiver.saying("real-data crashed")) == len(receiver.alerts) == 3
-    assert f"{schedule.address}/runs/flow-run/" in receiver.alerts[-1]
+    assert started.startswith(f"{schedule.address}/runs/flow-run/")
+    assert started in receiver.alerts[-1]
     assert len(schedule.search("deployments")) == 1
     assert "CRASHED" in {run["state_type"] for run in schedule.search("flow_runs")}
 
     folder.add_method("mine", scale="1.5")
     folder.add_method("other", in_fit="raise RuntimeError('no luck')")
+    schedule.start_a_run()
     failed = re.findall(r"(\S+): Failed", read_until(second, "no luck"))[-1]
     mlflow = f"http://127.0.0.1:{schedule.mlflow_port}"
     alert = wait_for(lambda: receiver.saying(f"Run: {failed}"))[0]
@@ -111,16 +131,12 @@ def test_a_schedule_fires_never_overlaps_alerts_survives_kills_and_stops_cleanly
     assert "Regression since" in alert
     assert f"{mlflow}/#/experiments/" in alert
 
-    # It would fail on every five seconds, so its timetable is paused for the rest.
-    (deployment,) = schedule.search("deployments")
-    pause = f"{schedule.address}/api/deployments/{deployment['id']}/pause_deployment"
-    httpx.post(pause, auth=tuple(password.split(":"))).raise_for_status()
     benchmarks = folder.logged("tags.kind = 'benchmark'", uri=mlflow)
     verdicts = {run.data.tags["benchmark"]: run.data.tags["regression"] for run in benchmarks}
     assert next(iter(verdicts.values())) == "first run"
     assert next(run_id for run_id, verdict in verdicts.items() if verdict == "yes") == failed
 
-    look_at_the_dashboard(browser, schedule, failed)
+    look_at_the_dashboard(browser, schedule, failed, banner)
     share_the_server(schedule)
 
     children = psutil.Process(second.pid).children(recursive=True)
@@ -135,18 +151,23 @@ def test_a_schedule_fires_never_overlaps_alerts_survives_kills_and_stops_cleanly
         assert secret not in banner + output.stdout + output.stderr
 
 
-def look_at_the_dashboard(browser, schedule, run_id):
-    page = browser.new_page(viewport={"width": 1280, "height": 900})
+def look_at_the_dashboard(browser, schedule, run_id, banner):
+    page = browser.new_page(viewport={"width": 1440, "height": 900})
     page.set_default_timeout(60_000)
     outside = []
     page.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda r: outside.append(r.abort()))
-    page.goto(f"{schedule.address}/sign-in#{schedule.password}")
-    page.wait_for_url("**/dashboard*")
+    own_page = re.findall(rf"Prefect +{schedule.address}(\S+)", banner)[-1]
+    page.goto(f"{schedule.address}/sign-in{own_page}#{schedule.password}")
+    (deployment,) = schedule.search("deployments")
+    expect(page.get_by_text(deployment["name"]).first).to_be_in_viewport(timeout=60_000)
+    assert deployment["id"] in page.url
     assert schedule.password not in page.url
 
     (run,) = (run for run in schedule.search("flow_runs") if run["name"] == run_id)
-    page.goto(f"{page.url.partition('/dashboard')[0]}/runs/flow-run/{run['id']}")
+    page.goto(f"{schedule.address}/runs/flow-run/{run['id']}")
     page.get_by_text(run_id).first.wait_for()
+    why = page.get_by_text(re.compile("Regression since run .* mine on yacht")).first
+    expect(why).to_be_in_viewport(timeout=60_000)
     page.get_by_text("0 of 10 fits done").first.wait_for()
     page.get_by_role("tab", name="Task Runs").click()
     for name in ("yacht · mine", "yacht · other"):
@@ -163,7 +184,7 @@ def share_the_server(schedule):
     shared = {"PREFECT_API_URL": f"{schedule.address}/api"}
     shared["MLFLOW_TRACKING_URI"] = f"http://127.0.0.1:{schedule.mlflow_port}"
     workspace = schedule.workspace
-    weekly = workspace.start("schedule", "--cron", "0 0 29 2 *", "--name", "rare", env=shared)
+    weekly = workspace.start("schedule", *RARELY, "--name", "rare", env=shared)
     assert schedule.address in read_until(weekly, "Ctrl-C")
 
     def is_polled():
@@ -182,6 +203,19 @@ def share_the_server(schedule):
         connected_to_configured(api),
     ):
         pass
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_gets_the_link_that_signs_in_to_the_schedules_page(
+    is_terminal, capsys, monkeypatch
+):
+    plan = Schedule(name="a", cron="0 3 * * *", timezone="UTC", settings=Settings())
+    served = Serving(uuid4(), "http://127.0.0.1:1", "effort:secret", "", [], [], set())
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: is_terminal)
+    print_banner(plan, served)
+    link = f":1/sign-in/deployments/deployment/{served.deployment_id}#effort:secret"
+    printed = capsys.readouterr().out
+    assert (link in printed, "secret" in printed) == (is_terminal, is_terminal)
 
 
 def test_prefect_yaml_runs_on_a_work_pool_without_pwd_and_alerts(workspace, prefect_api, receiver):

@@ -9,7 +9,7 @@ from effort.bench.defaults import Defaults
 from effort.bench.orchestration.flows import prepare_output_folder
 from effort.bench.settings import Settings, config_text, parse_settings, read_config
 from effort.cli.benchmark_flags import benchmark_settings
-from effort.cli.main import build_parser
+from effort.cli.main import COMMANDS, build_parser
 from effort.errors import InputError
 
 REAL = Defaults(flow="real", datasets=("yacht",), methods=("cqr",), outliers=(0.05,))
@@ -41,6 +41,38 @@ def test_help_imports_nothing_heavy():
     code = "import sys, effort.cli.main as m; m.build_parser().format_help(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "sklearn", "torch", "prefect", "mlflow"} & set(loaded)
+
+
+SPEAK_BEFORE_IMPORTS = """
+import contextlib, io, sys
+from effort.cli.main import main
+
+class Heavy(BaseException):
+    def find_spec(name, *_):
+        is_quick = sys.argv[1] == "methods" and name in ("numpy", "pandas")
+        if name in ("numpy", "pandas", "scipy", "prefect", "mlflow") and not is_quick:
+            raise Heavy
+
+sys.meta_path.insert(0, Heavy)
+for command in sys.argv[1:]:
+    sys.argv = ["effort", *command.split()]
+    out, error = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(error):
+        with contextlib.suppress(Heavy):
+            main()
+    print(command.split()[0], bool(out.getvalue()), bool(error.getvalue()))
+"""
+
+
+def test_every_command_speaks_before_its_slow_imports_and_not_on_stdout(folder):
+    folder.write("t.csv", "x,y\n1,2\n")
+    commands = ["run", "ui", "runs", "compare", "report", "schedule --cron x", "methods"]
+    commands += ["datasets", "inspect t.csv", "fit t.csv --target y --out m", "predict m t.csv"]
+    commands += ["check m t.csv", "update m t.csv --out n"]
+    command = [sys.executable, "-c", SPEAK_BEFORE_IMPORTS, *commands]
+    spoke = subprocess.check_output(command, text=True).splitlines()
+    quick = {"methods": "True False"}  # it is done as soon as pandas is loaded
+    assert spoke == [f"{name} {quick.get(name, 'False True')}" for name in COMMANDS]
 
 
 def test_flags_override_the_config(folder):
@@ -116,6 +148,7 @@ def test_the_command_refuses_before_any_work(folder, flags, message):
         (REAL, {"datasets": "concret"}, "Did you mean concrete"),
         (REAL, {"datasets": ["yacht", "yacht.csv"]}, "both be named 'yacht'"),
         (REAL, {"reading": {"target": "y"}}, "--target applies to a file"),
+        (REAL, {"options": {"rows": 5}}, "'rows'. There is no real option to choose, so leave"),
         (DRAWN, {"datasets": "line"}, "Choose from linear/normal"),
         (DRAWN, {"outliers": 0.05}, "no --outliers"),
         (DRAWN, {"options": {"row": 5}}, "Did you mean rows"),

@@ -93,7 +93,7 @@ def test_the_recipe_serves_a_team(postgres_port, tmp_path, browser):
             colleagues.append(exits.enter_context(closing(colleague)))
         first_runs = [(colleague, colleague.start("ui")) for colleague in colleagues]
         outputs = [colleague.finish(ui) for colleague, ui in first_runs]
-        assert [output.stderr for output in outputs] == ["", ""]
+        assert [output.stderr for output in outputs] == ["Opening the dashboard.\n"] * 2
         assert [run.info.status for run in colleagues[0].logged(uri=uri)] == ["FINISHED"] * 34
         assert len(list(tmp_path.glob("artifacts/**/report.html"))) == 2
 

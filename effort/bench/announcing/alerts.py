@@ -2,7 +2,6 @@
 
 import os
 import socket
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,26 +27,30 @@ def stored_run_alert(run: "RunRecord", *, prefect_link: str | None = None) -> Al
     verdict = verdict_of(run)
     if verdict.status not in ("regression", "failed"):
         return None
-    lines = [verdict.headline, *(f"- {sentence}" for sentence in verdict.details)]
+    details = [f"- {sentence}" for sentence in verdict.details]
     if verdict.left_out:
-        lines.append("- Why a dataset was left out is in the run's output, and in Prefect's log.")
-    lines += [conditions_sentence(run), "", f"Run: {run.id}"]
+        details.append("- Why a dataset was left out is in the run's output, and in Prefect's log.")
+    links = []
     if link := link_to_run(run):
         when = "" if is_served_already() else " (while `effort ui` or a schedule serves it)"
-        lines.append(f"MLflow: {link}{when}")
-    lines.append(f"Report: {run_folder(run.id).absolute() / 'report.html'}")
+        links.append(f"MLflow: {link}{when}")
+    links += [f"Report: {run_folder(run.id).absolute() / 'report.html'}", f"Run: {run.id}"]
     event = "regressed" if verdict.status == "regression" else "failed"
-    return _alert(event, run.flow, run.settings.get("label"), lines, prefect_link)
+    title = _title(event, run.flow, run.settings.get("label"))
+    footer = [*links, *_whereabouts(prefect_link), conditions_sentence(run)]
+    return Alert(title, verdict.headline, details, footer)
 
 
 def unfinished_alert(
     event: str, cause: str, settings: Settings, *, prefect_link: str | None = None
 ) -> Alert:
     """Return the alert of a benchmark that has no results. `event` is a word such as "crashed"."""
-    lines = [cause, ""]
-    for heading, names in (("Datasets", settings.datasets), ("Methods", settings.methods)):
-        lines.append(f"{heading}: {', '.join(names) or f'the defaults of {settings.flow}'}")
-    return _alert(event, settings.flow, settings.label, lines, prefect_link)
+    details = [
+        f"{heading}: {', '.join(names) or f'the defaults of {settings.flow}'}"
+        for heading, names in (("Datasets", settings.datasets), ("Methods", settings.methods))
+    ]
+    title = _title(event, settings.flow, settings.label)
+    return Alert(title, cause, details, _whereabouts(prefect_link))
 
 
 def stored_run(flow_run: "FlowRun") -> "RunRecord | None":
@@ -60,12 +63,16 @@ def stored_run(flow_run: "FlowRun") -> "RunRecord | None":
         return None
 
 
-def flow_run_alert(flow_run: "FlowRun", state: "State[Any]", settings: Settings) -> Alert | None:
-    """Return the alert of a flow run that has ended in this state, or None if all is well."""
+def link_to_flow_run(flow_run: "FlowRun") -> str | None:
     from prefect.settings import get_current_settings
 
     dashboard = get_current_settings().ui_url
-    link = f"{dashboard}/runs/flow-run/{flow_run.id}" if dashboard else None
+    return f"{dashboard}/runs/flow-run/{flow_run.id}" if dashboard else None
+
+
+def flow_run_alert(flow_run: "FlowRun", state: "State[Any]", settings: Settings) -> Alert | None:
+    """Return the alert of a flow run that has ended in this state, or None if all is well."""
+    link = link_to_flow_run(flow_run)
     if (run := stored_run(flow_run)) and (found := stored_run_alert(run, prefect_link=link)):
         return found
     if not (state.is_failed() or state.is_crashed()):
@@ -92,11 +99,10 @@ def alert(flow: Any, flow_run: "FlowRun", state: "State[Any]") -> None:
             recipients.send(found, current_session().notify)
 
 
-def _alert(
-    event: str, flow: str, label: str | None, lines: Sequence[str], prefect_link: str | None
-) -> Alert:
-    links = [f"Prefect: {prefect_link}"] if prefect_link else []
-    return Alert(
-        f"effort: {flow}{f' ({label})' if label else ''} {event}",
-        "\n".join([*lines, *links, f"Folder: {Path.cwd()} on {socket.gethostname()}"]),
-    )
+def _title(event: str, flow: str, label: str | None) -> str:
+    return f"effort: {flow}{f' ({label})' if label else ''} {event}"
+
+
+def _whereabouts(prefect_link: str | None) -> list[str]:
+    folder = f"Folder: {Path.cwd()} on {socket.gethostname()}"
+    return [f"Prefect: {prefect_link}", folder] if prefect_link else [folder]

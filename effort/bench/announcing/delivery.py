@@ -19,12 +19,36 @@ from typing import Any
 from effort.errors import InputError
 
 NOTIFY_VARIABLE = "EFFORT_NOTIFY"
+_SHORTEST_CUT, _LONGEST_CUT = 30, 2000  # of a headline that must be cut, in characters
+_ROOM_FOR_MARKUP = 16  # what Apprise puts around a title
 
 
 @dataclass(frozen=True)
 class Alert:
+    """A message. The first line of its `footer` tells where to read more."""
+
     title: str
-    body: str
+    headline: str
+    details: Sequence[str] = ()
+    footer: Sequence[str] = ()
+
+    def bodies(self) -> Iterator[str]:
+        """Yield its text, and then ever shorter ones. The headline and that line go last."""
+
+        def body(headline: str, listed: int, footer: Sequence[str]) -> str:
+            lines = [headline, *self.details[:listed]]
+            if more := len(self.details) - listed:
+                lines.append(f"({more} more not shown; see below.)")
+            return "\n".join([*lines, "", *footer]).strip()
+
+        for listed in range(len(self.details), 0, -1):
+            yield body(self.headline, listed, self.footer)
+        for kept in range(max(len(self.footer), 1), 0, -1):
+            yield body(self.headline, 0, self.footer[:kept])
+        for footer in (self.footer[:1], ()):
+            for length in range(min(len(self.headline), _LONGEST_CUT), _SHORTEST_CUT, -10):
+                yield "\n".join([self.headline[:length] + "...", *footer])
+        yield self.headline[:_SHORTEST_CUT]
 
 
 @dataclass(frozen=True)
@@ -100,6 +124,18 @@ def _service(url: str) -> Any:
         return None
 
 
+def fitted_body(alert: Alert, sender: Any) -> str:
+    """Return the longest text that one of Apprise's senders takes. Apprise would send it uncut."""
+    from apprise.conversion import convert_between
+
+    for body in alert.bodies():
+        # Most services count the title too, and markup makes a text longer.
+        sent = convert_between("text", sender.resolve_format("text"), f"{alert.title}\n{body}")
+        if len(sent) + _ROOM_FOR_MARKUP <= sender.body_maxlen:
+            break
+    return body
+
+
 def _deliver(alert: Alert, url: str) -> str:
     """Return why it failed, in words that hold nothing of the URL, or nothing if it arrived."""
     if (service := _service(url)) is None:
@@ -107,7 +143,7 @@ def _deliver(alert: Alert, url: str) -> str:
     said: list[str] = []
     try:
         if service.notify(
-            alert.body,
+            fitted_body(alert, service[0]),
             alert.title,
             notify_type="failure",
             body_format="text",

@@ -64,7 +64,7 @@ def sole_server(choose_port: Callable[[], int]) -> Iterator[int]:
     SERVER_HOME.mkdir(mode=0o700, parents=True, exist_ok=True)
     refusal = (
         "Another schedule runs this folder's Prefect server. To share it, set PREFECT_API_URL to "
-        "the address that it printed, followed by /api."
+        "the host and port that it printed, as in http://127.0.0.1:4200/api."
     )
     with locked_or_refused(_SERVER_LOCK, refusal):
         port = choose_port()

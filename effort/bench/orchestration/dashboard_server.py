@@ -5,11 +5,12 @@ import sys
 from effort.bench.system.processes import LOOPBACK
 
 SIGN_IN_PATH = "/sign-in"
-# The password comes after the address's "#", which a browser sends to no server. The page keeps it
-# where Prefect's own form would. Should Prefect look elsewhere one day, that form appears.
+# That path is followed by the page to open, and then by "#" and the password, which a browser sends
+# to no server. The script keeps it where Prefect's own form would. Should Prefect look elsewhere
+# one day, that form appears.
 _SIGN_IN_PAGE = """<!doctype html><title>Prefect</title><script>
 if (location.hash) localStorage.setItem("prefect-password", btoa(location.hash.slice(1)));
-location.replace("/");
+location.replace(location.origin + "/" + location.pathname.split("/").slice(2).join("/"));
 </script>"""
 
 
@@ -20,7 +21,8 @@ def serve(port: int) -> None:
     from starlette.routing import Route
 
     app = create_app()
-    app.router.routes.insert(0, Route(SIGN_IN_PATH, lambda _: HTMLResponse(_SIGN_IN_PAGE)))
+    sign_in = Route(SIGN_IN_PATH + "{page:path}", lambda _: HTMLResponse(_SIGN_IN_PAGE))
+    app.router.routes.insert(0, sign_in)
     uvicorn.run(app, host=LOOPBACK, port=port, access_log=False)
 
 

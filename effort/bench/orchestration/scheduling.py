@@ -10,7 +10,7 @@ from uuid import UUID
 
 import httpx
 from prefect import get_client
-from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.settings import get_current_settings
 
 from effort.bench.orchestration import prefect_server
@@ -49,24 +49,28 @@ class Serving:
     missed: list[datetime]
     earlier: set[UUID]
 
-    def ended_runs(self) -> Iterator[FlowRun]:
-        """Yield each run as it ends, for ever, or raise `OSError` when one of our servers dies."""
-        seen = self.earlier
+    def started_and_ended_runs(self) -> Iterator[FlowRun]:
+        """Yield each run as it starts and again as it ends. Raise `OSError` if a server dies."""
+        seen = {(run_id, True) for run_id in self.earlier}
         while True:
             for service in self.services:
                 service.check_alive()
             with suppress(httpx.HTTPError):  # the user's server may be restarting
-                ended = runs_in_states(self.deployment_id, *ENDED)
-                yield from (run for run in ended if run.id not in seen)
-                seen = {run.id for run in ended}
+                runs = runs_in_states(self.deployment_id, "RUNNING", *ENDED)
+                news = {(run.id, run.state_type != StateType.RUNNING): run for run in runs}
+                yield from (run for key, run in news.items() if key not in seen)
+                seen |= news.keys()
             time.sleep(2)
 
 
 @contextmanager
 def serving(
-    schedule: Schedule, *, prefect_port: int | None, mlflow_port: int | None
+    schedule: Schedule, prefect_port: int | None, mlflow_port: int | None, *, now: bool = False
 ) -> Iterator[Serving]:
-    """Register the deployment, or update the one of its name, and serve it."""
+    """Register the deployment, or update the one of its name, and serve it.
+
+    With `now`, one run is due at once, beside those of the timetable.
+    """
     with ExitStack() as exits:
         services: list[Server] = []
         identity = digest(schedule.settings.flow, schedule.name)[:12]
@@ -95,6 +99,9 @@ def serving(
         earlier = {run.id for run in runs_in_states(deployment_id, *ENDED)}
         close_unfinished_runs(deployment_id)  # after that, so that they are announced as crashed
         exits.callback(_withdraw, deployment_id)
+        if now:
+            with get_client(sync_client=True) as client:
+                client.create_flow_run_from_deployment(deployment_id)
         runner = running_server(
             "schedule" if own_server else f"schedule-{identity}",  # each has a log of its own
             ["effort.bench.orchestration.deployment", schedule.model_dump_json()],
