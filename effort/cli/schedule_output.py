@@ -2,11 +2,13 @@
 
 import sys
 from datetime import datetime
+from urllib.parse import urlsplit
 
 from prefect.client.schemas.objects import FlowRun
 
 from effort.bench.announcing.alerts import flow_run_alert, link_to_flow_run, stored_run
 from effort.bench.announcing.delivery import Recipients
+from effort.bench.execution.flow_run import run_id_in
 from effort.bench.orchestration.access import PASSWORD_FILE
 from effort.bench.orchestration.dashboard_server import SIGN_IN_PATH
 from effort.bench.orchestration.deployment import MOST_MISSED, Schedule
@@ -25,12 +27,13 @@ def print_banner(plan: Schedule, served: Serving) -> None:
         _print_missed(served.missed)
     for time in plan.next_times():
         say(f"Next run {time:{_TIME}}")
-    page = f"/deployments/deployment/{served.deployment_id}"
-    say(f"Prefect  {served.prefect_address}{page}")
+    page = urlsplit(f"{served.prefect_address}/deployments/deployment/{served.deployment_id}")
+    say(f"Prefect  {page.geturl()}")
     if served.password:
         say(f"Password in {PASSWORD_FILE}")
         if sys.stdout.isatty():  # a log file has other readers
-            say(f"Sign in  {served.prefect_address}{SIGN_IN_PATH}{page}#{served.password}")
+            link = page._replace(path=SIGN_IN_PATH + page.path, fragment=served.password)
+            say(f"Sign in  {link.geturl()}")
     say(f"MLflow   {served.mlflow_address}")
     say("Press Ctrl-C to stop.")
 
@@ -50,7 +53,7 @@ def announce(flow_run: FlowRun, settings: Settings, recipients: Recipients) -> N
     if state.is_running():  # its name is not final yet
         say(f"{now} A run has started. {link_to_flow_run(flow_run) or ''}".rstrip())
         return
-    run, heading = stored_run(flow_run), f"{now} {flow_run.name}: {flow_run.state_name}."
+    run, heading = stored_run(flow_run), f"{now} {run_id_in(flow_run.name)}: {flow_run.state_name}."
     if run and run.verdict and not state.is_crashed():
         say(heading)
         print_verdict(run.verdict, run.id)

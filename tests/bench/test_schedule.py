@@ -116,7 +116,7 @@ def test_a_schedule_fires_never_overlaps_alerts_survives_kills_and_stops_cleanly
     read_until(second, "Completed")
     read_until(second, "Not compared")
     assert len(receiver.saying("real-data crashed")) == len(receiver.alerts) == 3
-    assert started.startswith(f"{schedule.address}/runs/flow-run/")
+    assert re.fullmatch(rf"{schedule.address}\S*/runs/flow-run/\S+", started)
     assert started in receiver.alerts[-1]
     assert len(schedule.search("deployments")) == 1
     assert "CRASHED" in {run["state_type"] for run in schedule.search("flow_runs")}
@@ -163,12 +163,13 @@ def look_at_the_dashboard(browser, schedule, run_id, banner):
     assert deployment["id"] in page.url
     assert schedule.password not in page.url
 
-    (run,) = (run for run in schedule.search("flow_runs") if run["name"] == run_id)
-    page.goto(f"{schedule.address}/runs/flow-run/{run['id']}")
+    (run,) = (run for run in schedule.search("flow_runs") if run["name"].startswith(run_id))
+    page.goto(f"{page.url.partition('/deployments')[0]}/runs/flow-run/{run['id']}")
     page.get_by_text(run_id).first.wait_for()
-    why = page.get_by_text(re.compile("Regression since run .* mine on yacht")).first
+    why = page.get_by_text("Regression: mine on yacht (longer, length +50%)").first
     expect(why).to_be_in_viewport(timeout=60_000)
     page.get_by_text("0 of 10 fits done").first.wait_for()
+    page.wait_for_timeout(8000); page.screenshot(path="/tmp/rn/3.png")  # TEMP
     page.get_by_role("tab", name="Task Runs").click()
     for name in ("yacht · mine", "yacht · other"):
         page.get_by_role("link", name=name).first.wait_for()

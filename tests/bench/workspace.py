@@ -90,7 +90,7 @@ def prefect_records(api, name, **options):
         answer = httpx.post(f"{api}/{kind}/filter", json=wanted, timeout=60, **options)
         return answer.raise_for_status().json()
 
-    (run,) = search("flow_runs", flow_runs={"name": {"any_": [name]}})
+    (run,) = search("flow_runs", flow_runs={"name": {"like_": name}})
     own = {"flow_run_id": {"any_": [run["id"]]}}
     kinds = ("task_runs", "logs", "artifacts")
     return {"run": run, **{kind: search(kind, **{kind: own}) for kind in kinds}}

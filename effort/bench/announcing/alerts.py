@@ -55,10 +55,11 @@ def unfinished_alert(
 
 def stored_run(flow_run: "FlowRun") -> "RunRecord | None":
     """Return the run that this flow run stored in the working folder, if it did."""
+    from effort.bench.execution.flow_run import run_id_in
     from effort.bench.runs.history import read_run, run_folder
 
     try:
-        return read_run(run_folder(flow_run.name))
+        return read_run(run_folder(run_id_in(flow_run.name)))
     except InputError:
         return None
 

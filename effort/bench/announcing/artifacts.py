@@ -1,11 +1,14 @@
 """A stored run on the page of its Prefect flow run: the results, the verdict and MLflow's link."""
 
+import math
 import re
 
 from prefect.artifacts import create_link_artifact, create_markdown_artifact
 from prefect.context import FlowRunContext
 
 from effort.bench.analysis.record import RunRecord
+from effort.bench.analysis.verdict import Verdict
+from effort.bench.execution.flow_run import remark_in_name
 from effort.bench.report.markdown import results_markdown, verdict_markdown
 from effort.bench.runs.links import is_served_already, link_to_run
 from effort.bench.session import current_session
@@ -18,6 +21,8 @@ def publish_artifacts(run: RunRecord) -> None:
     # Prefect lists the artifacts of one key as its history, and allows only these characters.
     flow = re.sub(r"[^a-z0-9]+", "-", run.flow.lower())
     try:
+        if run.verdict and run.verdict.regressed:
+            remark_in_name(run.id, _worst_regression(run.verdict))
         if run.verdict:
             create_markdown_artifact(verdict_markdown(run.verdict), f"{flow}-verdict", "Verdict")
         create_markdown_artifact(results_markdown(run), f"{flow}-results", "Results")
@@ -27,3 +32,10 @@ def publish_artifacts(run: RunRecord) -> None:
     except Exception as error:
         cause = str(error).partition("\n")[0]
         current_session().notify(f"The run is stored, but Prefect lacks its artifacts: {cause}")
+
+
+def _worst_regression(verdict: Verdict) -> str:
+    worst, *others = (row for row in verdict.findings if row.regressed)
+    change = f", length {worst.length_change:+z.0%}" if math.isfinite(worst.length_change) else ""
+    more = f" and {len(others)} more" if others else ""
+    return f"Regression: {worst.name} ({worst.finding}{change}){more}"

@@ -22,6 +22,7 @@ from effort.bench.system.folders import RESULTS
 
 # A wait without a limit can sleep through the signal, depending on the libraries that are loaded.
 _SECONDS_TO_NOTICE_CTRL_C = 0.2
+_BEFORE_A_REMARK = " · "
 
 
 class FitsFailed(Exception):
@@ -40,12 +41,23 @@ def identify_run(flow: str) -> tuple[str, datetime]:
     stem = f"{started:%Y%m%d-%H%M%S}-{flow}-"
     run_id = stem + uuid.uuid4().hex[:4]
     if context and context.flow_run and not (context.flow and context.flow.flow_run_name):
-        name = context.flow_run.name
+        name = run_id_in(context.flow_run.name)
         if name.startswith(stem) and not (RESULTS / name).exists():
             return name, started
         context.client.set_flow_run_name(context.flow_run.id, run_id)
         context.flow_run.name = run_id
     return run_id, started
+
+
+def remark_in_name(run_id: str, remark: str) -> None:
+    """Add to the flow run's name, which is all that its page and the lists show at first."""
+    context = FlowRunContext.get()
+    if context and context.flow_run and context.flow_run.name == run_id:
+        context.client.set_flow_run_name(context.flow_run.id, run_id + _BEFORE_A_REMARK + remark)
+
+
+def run_id_in(flow_run_name: str) -> str:
+    return flow_run_name.partition(_BEFORE_A_REMARK)[0]
 
 
 def first_attempt_time() -> float | None:

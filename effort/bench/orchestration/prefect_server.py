@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -142,6 +142,17 @@ def persistent_server(wanted_port: int | None) -> Iterator[Server]:
         command = ["effort.bench.orchestration.dashboard_server", str(port)]
         with running_server("prefect-schedule", command, env, port=port) as server:
             yield server
+
+
+def linking_to_newest_dashboard() -> AbstractContextManager[object]:
+    """Prefect serves two dashboards, and a plain link opens the old one under a warning."""
+    import httpx
+    from prefect.settings import PREFECT_UI_URL, get_current_settings, temporary_settings
+
+    address = str(get_current_settings().api.url).removesuffix("/api")
+    with suppress(httpx.HTTPError, ValueError):
+        address += httpx.get(f"{address}/ui-settings").json().get("v2_base_url") or ""
+    return temporary_settings({PREFECT_UI_URL: address.rstrip("/")})
 
 
 def client_environment() -> dict[str, str]:

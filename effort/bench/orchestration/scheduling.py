@@ -93,6 +93,10 @@ def serving(
             api_url = f"{own_server.address}/api"
             exits.enter_context(prefect_server.client_of(api_url, folder_password()))
 
+        password = password_for(api_url)
+        if password:
+            exits.enter_context(prefect_server.linking_to_newest_dashboard())
+
         missed = schedule.missed_times()
         deployment_id = cast(UUID, schedule.deployment().apply())
         drop_overdue_runs(deployment_id)
@@ -108,11 +112,10 @@ def serving(
             prefect_server.client_environment(),
         )
         services.append(exits.enter_context(runner))
-        prefect = get_current_settings()
         yield Serving(
             deployment_id=deployment_id,
-            prefect_address=own_server.address if own_server else str(prefect.ui_url),
-            password=password_for(str(prefect.api.url)),
+            prefect_address=str(get_current_settings().ui_url),
+            password=password,
             mlflow_address=mlflow_address,
             services=services,
             missed=missed,
