@@ -1,6 +1,8 @@
 """The ``effort`` command: find the subcommand, run it, and turn errors into exit codes."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -11,8 +13,8 @@ from effort import __version__
 from effort.errors import InputError
 from effort.learning.libraries import needing_the_full_install
 
-# Each is a module of this package with a `register(subparsers)`, in the order of `--help`. Those
-# that spend seconds on imports first say what they are about to do; `run` words that itself.
+# Each is a module of this package with a `register(subparsers)`, in the order of `--help`, and what
+# it says before its slow imports. Those with no words here are quick, or choose their own.
 COMMANDS = {
     "run": "",
     "ui": "Opening the dashboard.",
@@ -23,10 +25,10 @@ COMMANDS = {
     "methods": "",
     "datasets": "Reading the datasets.",
     "inspect": "Reading the table.",
-    "fit": "Reading the table and fitting a model.",
-    "predict": "Loading the model.",
-    "check": "Loading the model.",
-    "update": "Loading the model.",
+    "fit": "",
+    "predict": "",
+    "check": "",
+    "update": "",
 }
 _COMMANDS_WITH_PREFECT = ("run", "runs", "ui", "compare", "report", "schedule", "datasets")
 
@@ -45,14 +47,22 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _begin_as_a_program(command: str) -> None:
+    if COMMANDS[command]:
+        print(COMMANDS[command], file=sys.stderr, flush=True)
+    if command in _COMMANDS_WITH_PREFECT:
+        gc.set_threshold(100_000)  # their imports spend a fifth of their time in the collector
+    atexit.register(gc.freeze)  # or Python would spend a second on the libraries' objects at exit
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = build_parser()
     args = parser.parse_args(argv)
     if not hasattr(args, "handler"):
         parser.print_help()
         return 2
-    if argv is None and COMMANDS[args.command]:  # as a program, where someone is waiting
-        print(COMMANDS[args.command], file=sys.stderr, flush=True)
+    if argv is None:
+        _begin_as_a_program(args.command)
     try:
         with needing_the_full_install(), ExitStack() as exits:
             if args.command in _COMMANDS_WITH_PREFECT:

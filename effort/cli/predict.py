@@ -1,8 +1,6 @@
 """``effort predict``: intervals for new rows from a saved model."""
 
 import argparse
-import atexit
-import gc
 from pathlib import Path
 from typing import Any
 
@@ -52,9 +50,6 @@ def register(subparsers: Any) -> None:
 def predict(args: argparse.Namespace) -> int:
     options = options_for_file(args)
     require_model(args.model)
-    atexit.register(
-        gc.freeze
-    )  # Collecting the libraries' objects at exit takes a sixth of the time.
 
     from effort.cli.printing import say
 

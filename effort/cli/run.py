@@ -1,8 +1,6 @@
 """``effort run``: run a benchmark."""
 
 import argparse
-import atexit
-import gc
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,8 +30,6 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    gc.set_threshold(100_000)  # the imports ahead spend a fifth of their time in the collector
-    atexit.register(gc.freeze)  # and Python would spend a second on their objects as it exits
     settings = benchmark_settings(args)
     _require_files(settings, args.notify)
 

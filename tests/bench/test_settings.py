@@ -44,13 +44,15 @@ def test_help_imports_nothing_heavy():
 
 
 SPEAK_BEFORE_IMPORTS = """
-import contextlib, io, sys
+import contextlib, io, sys, time
 from effort.cli.main import main
 
 class Heavy(BaseException):
     def find_spec(name, *_):
         is_quick = sys.argv[1] == "methods" and name in ("numpy", "pandas")
         if name in ("numpy", "pandas", "scipy", "prefect", "mlflow") and not is_quick:
+            for _ in range(300):  # the import stalls, for 30 s or until the command speaks
+                time.sleep(0 if error.getvalue() else 0.1)
             raise Heavy
 
 sys.meta_path.insert(0, Heavy)

@@ -7,11 +7,12 @@ from prefect.artifacts import create_link_artifact, create_markdown_artifact
 from prefect.context import FlowRunContext
 
 from effort.bench.analysis.record import RunRecord
-from effort.bench.analysis.verdict import Verdict
+from effort.bench.analysis.verdict import RowVerdict, Verdict
 from effort.bench.execution.flow_run import remark_in_name
 from effort.bench.report.markdown import results_markdown, verdict_markdown
 from effort.bench.runs.links import is_served_already, link_to_run
 from effort.bench.session import current_session
+from effort.pages.formatting import listing
 
 
 def publish_artifacts(run: RunRecord) -> None:
@@ -22,7 +23,7 @@ def publish_artifacts(run: RunRecord) -> None:
     flow = re.sub(r"[^a-z0-9]+", "-", run.flow.lower())
     try:
         if run.verdict and run.verdict.regressed:
-            remark_in_name(run.id, _worst_regression(run.verdict))
+            remark_in_name(run.id, _regressions(run.verdict))
         if run.verdict:
             create_markdown_artifact(verdict_markdown(run.verdict), f"{flow}-verdict", "Verdict")
         create_markdown_artifact(results_markdown(run), f"{flow}-results", "Results")
@@ -34,8 +35,9 @@ def publish_artifacts(run: RunRecord) -> None:
         current_session().notify(f"The run is stored, but Prefect lacks its artifacts: {cause}")
 
 
-def _worst_regression(verdict: Verdict) -> str:
-    worst, *others = (row for row in verdict.findings if row.regressed)
-    change = f", length {worst.length_change:+z.0%}" if math.isfinite(worst.length_change) else ""
-    more = f" and {len(others)} more" if others else ""
-    return f"Regression: {worst.name} ({worst.finding}{change}){more}"
+def _regressions(verdict: Verdict) -> str:
+    def named(row: RowVerdict) -> str:
+        change = f", length {row.length_change:+z.0%}" if math.isfinite(row.length_change) else ""
+        return f"{row.name} ({row.finding}{change})"
+
+    return f"Regression: {listing((named(r) for r in verdict.findings if r.regressed), most=2)}"
