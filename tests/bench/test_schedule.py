@@ -169,8 +169,6 @@ def look_at_the_dashboard(browser, schedule, run_id, banner):
     why = page.get_by_text("other on yacht (fails) and mine on yacht (longer, length +50%)").first
     expect(why).to_be_in_viewport(timeout=60_000)
     page.get_by_text("0 of 10 fits done").first.wait_for()
-    page.wait_for_timeout(8000)
-    page.screenshot(path="/tmp/rn/3.png")  # TEMP
     page.get_by_role("tab", name="Task Runs").click()
     for name in ("yacht · mine", "yacht · other"):
         page.get_by_role("link", name=name).first.wait_for()
