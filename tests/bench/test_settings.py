@@ -69,7 +69,12 @@ for command in sys.argv[1:]:
 def test_every_command_speaks_before_its_slow_imports_and_not_on_stdout(folder):
     folder.write("t.csv", "x,y\n1,2\n")
     commands = ["run", "ui", "runs", "compare", "report", "schedule --cron x", "methods"]
-    commands += ["datasets", "inspect t.csv", "fit t.csv --target y --out m", "predict m t.csv"]
+    commands += [
+        "datasets add t.csv --name t",
+        "inspect t.csv",
+        "fit t.csv --target y --out m",
+        "predict m t.csv",
+    ]
     commands += ["check m t.csv", "update m t.csv --out n"]
     command = [sys.executable, "-c", SPEAK_BEFORE_IMPORTS, *commands]
     spoke = subprocess.check_output(command, text=True).splitlines()
