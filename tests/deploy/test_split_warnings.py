@@ -142,6 +142,12 @@ def test_a_model_of_copied_rows_is_saved_checked_and_updated_like_any_other():
     assert covered(warnings_of(deploy.update, "model", NEW[:200])[0], NEW[200:400]) > 0.82
 
 
+def test_the_model_remembers_the_true_times_of_copies():
+    table = scraped(ONCE, np.arange(400) % 7)
+    model = fitted(table, time="seen", test_share=0)[0]
+    assert model._training.latest_time == (table["seen"].max() - pd.Timestamp(0)).days
+
+
 def test_where_later_rows_are_all_copies_the_doubt_names_a_way_out():
     _, (doubt, *_) = fitted(scraped(pd.concat([ONCE] * 2), np.repeat([0, 3], 400)), time="seen")
     assert "For rows that are really new, fit without --time" in doubt  # as in the case "split"
@@ -243,6 +249,8 @@ def series(shape, rows=600):
         "season": 6 * np.sin(2 * np.pi * at / 170),
         "random walk": np.cumsum(rng.normal(size=rows)),
         "regime that passed": 8.0 * ((at > 0.5 * rows) & (at < 0.62 * rows)),
+        "noisy spell": np.where((at > 0.5 * rows) & (at < 0.7 * rows), 8, 0)
+        * rng.normal(size=rows),
         "more noise of late": np.where(at > 0.6 * rows, 8, 0) * rng.normal(size=rows),
     }[shape]
     x = rng.normal(size=rows)
@@ -251,7 +259,7 @@ def series(shape, rows=600):
 
 
 @pytest.mark.parametrize(
-    "shape", ["season", "random walk", "regime that passed", "more noise of late"]
+    "shape", ["season", "random walk", "regime that passed", "noisy spell", "more noise of late"]
 )
 def test_time_is_noticed_without_a_steady_trend(shape):
     (message,) = doubts(series(shape), target="y")

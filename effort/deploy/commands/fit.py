@@ -109,33 +109,32 @@ def fit(
             check_destination(Path(out), overwrite=overwrite)
         table = read_table(data, ReadOptions(**options), Roles(unit, time, group)).table
         can_fit = partial(_can_fit, estimator, test_share, all_rows)
-        dependence, originals, doubts = with_copies_together(table, can_fit)
+        together, originals, doubts = with_copies_together(table, can_fit)
         warn_about(table.notes)
-        rows = Labelled(table.X, table.y, dependence)
-        _check_enough(rows.dependence, test_share, estimator, all_rows)
-        used, test = _hold_out(rows.dependence, test_share, random_state)
+        rows = Labelled(table.X, table.y, Dependence(len(table.y), table.units, table.time))
+        _check_enough(together, test_share, estimator, all_rows)
+        used, test = _hold_out(together, test_share, random_state)
         is_trial = all_rows and len(test) > 0
         progress.info(
             f"Fitting {'a trial of ' if is_trial else ''}{name} on {counted(len(used), 'row')} and "
             f"{counted(len(table.schema.features), 'feature')} ..."
         )
+        fitted = partial(_fitted, name, estimator, table, all_rows, allow_negative)
         with warnings.catch_warnings():
             if is_trial:  # Its groups are smaller than those of the model that is kept.
                 warnings.simplefilter("ignore", CalibrationWarning)
-            taken = rows if all_rows and not is_trial else rows.take(used)
-            model = _fitted(name, estimator, table, taken, all_rows, allow_negative)
+            taken = np.arange(len(rows.y)) if all_rows and not is_trial else used
+            model = fitted(rows.take(taken), together.take(taken))
         progress.info("Measuring and checking it ...")
         probed = np.intersect1d(used, originals)
         doubts += cautions_about(table, probed, random_state, all_rows, can_fit)
-        measured = rows
-        if table.units is None and dependence.units is not None:  # A row and its copies count once.
-            measured = replace(rows, dependence=replace(dependence, units=None))
+        if together.units is not None and table.units is None:  # A row and its copies count once.
             test = np.intersect1d(test, originals)
-        model, assessment = _checked(model, measured, test, doubts)
+        model, assessment = _checked(model, rows, test, doubts)
         if all_rows and assessment is not None:
             progress.info(f"Fitting it again on all {counted(len(rows.y), 'row')} ...")
             # The same estimator, so that the trial's models are freed.
-            model = _fitted(name, estimator, table, rows, all_rows, allow_negative)
+            model = fitted(rows, together)
             summary = (*assessment.evaluation.summary, _TRIAL, what_is_proved(model))
             evaluation = replace(assessment.evaluation, summary=summary)
             model = replace(model, evaluation=evaluation)
@@ -163,15 +162,18 @@ def _fitted(
     name: str,
     estimator: NestedSetRegressor,
     table: TrainingTable,
-    rows: Labelled,
     all_rows: bool,
     allow_negative: bool,
+    rows: Labelled,
+    together: Dependence,
 ) -> Model:
+    """The splits go by `together`, while the model remembers the rows' own times and units."""
     level, group = float(estimator.confidence_level), table.schema.group
-    given: dict[str, Any] = rows.dependence.as_arguments()
+    given: dict[str, Any] = together.as_arguments()
     if group is not None:
         given["groups"] = _groups(rows.X[group], estimator, all_rows)
-    negative = None if allow_negative else negative_calibration_rows(estimator, rows, all_rows)
+    to_split = replace(rows, dependence=together)
+    negative = None if allow_negative else negative_calibration_rows(estimator, to_split, all_rows)
     fit_and_calibrate = estimator.fit_cross_conformalize if all_rows else estimator.fit_conformalize
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CopiedRowsWarning)
