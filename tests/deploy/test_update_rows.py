@@ -93,6 +93,12 @@ def test_the_models_unit_column_is_read():
         assert covered(updated, new).mean() > covered(model, new).mean() - 0.05
 
 
+def test_a_label_beyond_the_users_own_limit_is_reported():
+    model = fit(noise(100, 0), target_bounds=(-5, None))
+    with pytest.warns(deploy.DataWarning, match="'y' is below -5 in 1 row"):
+        assert evidence(deploy.update(model, noise(1, 1).assign(y=-6))) == 31
+
+
 def test_check_seldom_cries_wolf_after_updates():
     alarms = []
     for seed, shift in enumerate([0, 4] * 10):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from effort import metrics
+from effort.conformal.arguments import as_limits
 from effort.data.loading import TableSource
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.deploy.assessment import findings
@@ -94,7 +95,8 @@ def _with_rows(model: Model, rows: Labelled) -> Model:
     if model.estimator.calibration_.units is not None:  # Without a column, they are sets of copies.
         given["units"] = hashes.astype(str) if model._schema.unit is None else rows.dependence.units
     # An update replaces attributes and changes none, so the two models can share their trees.
-    estimator = copy.copy(model.estimator).update(rows.X, rows.y, **given)
+    within_limits = rows.y.clip(*as_limits(model.estimator.target_bounds))  # The user was warned.
+    estimator = copy.copy(model.estimator).update(rows.X, within_limits, **given)
     if training is not None:
         latest, times = training.latest_time, rows.dependence.time
         if latest is not None and times is not None:
