@@ -1,7 +1,7 @@
 """Can this model be trusted? Its coverage and width on labelled rows, in figures and in words."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,18 +58,18 @@ def assess(
     answers: pd.DataFrame,
     *,
     held_out: bool,
-    cautions: Callable[[float], list[str]] = lambda coverage: [],
+    cautions: Sequence[str] = (),
 ) -> Assessment:
     """``held_out`` rows come from the model's own table; the others are the user's later ones.
 
-    ``cautions`` gives the caller's own doubts about a measured coverage. The gravest finding comes
+    ``cautions`` are the caller's own doubts about the measured coverage. The gravest finding comes
     first.
     """
     intervals = answers[["lower", "upper"]].to_numpy()
     measured, is_short = measure(model, rows, answers)
     are_later = not held_out or model._schema.time is not None
     misleading = [
-        *cautions(measured.share),
+        *cautions,
         *([] if held_out else reused_rows(model, rows)),
         *unbounded_rows(model, intervals),
     ]

@@ -204,7 +204,7 @@ def _checked(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CalibrationWarning)  # fitting has given it
         answers = answers_for(model, rows.take(test).X)
-    assessment = assess(model, rows.take(test), answers, held_out=True, cautions=lambda _: doubts)
+    assessment = assess(model, rows.take(test), answers, held_out=True, cautions=doubts)
     warn_of_doubt(assessment.cautions)
     if rows.dependence.time is not None:
         # The user has been told how it does this far ahead.
