@@ -1,26 +1,46 @@
 """Nothing finished is lost: real kills, a dead tracking server, a full disk, two runs at once."""
 
-import resource
+import os
+import re
 import shutil
 import signal
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing, suppress
 
 import pandas as pd
 import psutil
+from bench.nights import SMALL, night
 from bench.workspace import all_ended, results_of, wait_for
 from mlflow.entities import ViewType
+from warm_start import run_warm
 
 from effort.bench.runs import mlflow_store as client
 from effort.bench.runs import outbox
 from effort.bench.system.processes import free_port
+from effort.cli.main import main
 
 RUN = ("run", "--datasets", "yacht", "--methods", "mine", "--workers", "1", "--out", "out")
 
 
-def test_after_a_kill_and_ctrl_c_the_same_command_fits_only_the_rest(folder):
+def serve_as_a_teams_mlflow(workspace, port):
+    """What `mlflow server` starts, without its own copy of MLflow that only waits."""
+    settings = {
+        "_MLFLOW_SERVER_FILE_STORE": "sqlite:///team.db",
+        "_MLFLOW_SERVER_ARTIFACT_ROOT": "mlflow-artifacts:/",
+        "_MLFLOW_SERVER_ARTIFACT_DESTINATION": "team",
+        "_MLFLOW_SERVER_SERVE_ARTIFACTS": "true",
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_MODEL_CATALOG_URI": "",
+    }
+    application = "mlflow.server.fastapi_app:app"
+    address = "--host", "127.0.0.1", "--port", port
+    workspace.serve("uvicorn", application, *address, port=port, env=settings)
+
+
+def test_after_a_kill_and_ctrl_c_the_same_command_fits_only_the_rest(
+    folder, prefect_api, empty_store
+):
+    shutil.copytree(empty_store, "mlruns")
     folder.add_stalling_method("mine", after=3)
     for how, fits, code in [(signal.SIGKILL, 4, -signal.SIGKILL), (signal.SIGINT, 5, 130)]:
         run = folder.start(*RUN, "--splits", 6)
@@ -31,7 +51,7 @@ def test_after_a_kill_and_ctrl_c_the_same_command_fits_only_the_rest(folder):
         wait_for(lambda children=children: all_ended(children), 20)
 
     folder.release()
-    folder.effort(*RUN, "--splits", 6)
+    folder.effort(*RUN, "--splits", 6, env={"PREFECT_API_URL": prefect_api})
     assert len(folder.fits()) == 5 + 3
     resumed, unbroken = folder.results(), results_of(methods="mine", splits=6, cache=False)
     assert list(resumed["reused"]) == [True] * 3 + [False] * 3
@@ -45,7 +65,6 @@ def test_after_a_kill_and_ctrl_c_the_same_command_fits_only_the_rest(folder):
 
 def test_a_kill_while_logging_leaves_no_run_running_and_none_twice(workspace):
     workspace.add_method("mine")
-    client.create_default_store()
     alphas = ",".join(str(percent / 100) for percent in range(10, 20))
     run = workspace.start(*RUN, "--splits", 1, "--alpha", alphas)
 
@@ -67,18 +86,15 @@ def test_a_kill_while_logging_leaves_no_run_running_and_none_twice(workspace):
     orphan, foreign = (
         store.create_run(experiment, tags=t) for t in ({"effort_logged_at": "0"}, {})
     )
-    workspace.effort(*RUN, "--splits", 1)
+    night(1, **SMALL)
+    assert outbox.deliver(print)
     assert store.get_run(orphan.info.run_id).info.status == "KILLED"
     assert store.get_run(foreign.info.run_id).info.status == "RUNNING"
 
 
-def test_a_store_that_was_killed_half_made_is_made_again(folder):
-    folder.write("mlruns/.creating", "")
-    folder.write("mlruns/mlflow.db", "half a database")
-    assert client.connect().search_experiments()
-
-
-def test_a_run_waits_for_a_tracking_server_that_is_down(workspace):
+def test_a_run_waits_for_a_tracking_server_that_is_down(
+    workspace, empty_store, monkeypatch, capsys
+):
     port = free_port(None)
     uri = f"http://127.0.0.1:{port}"
     workspace.env["MLFLOW_TRACKING_URI"] = uri.replace("//", "//user:secret@")
@@ -87,10 +103,13 @@ def test_a_run_waits_for_a_tracking_server_that_is_down(workspace):
     assert "Not logged to MLflow" in output.stderr
     assert "secret" not in output.stdout + output.stderr
 
-    store = ["--backend-store-uri", "sqlite:///team.db", "--artifacts-destination", "team"]
-    lean = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
-    workspace.serve("mlflow", "server", *store, "--port", port, "--workers", 1, port=port, env=lean)
-    assert uri in workspace.effort("ui").stdout
+    shutil.copy(empty_store / "mlflow.db", "team.db")
+    serve_as_a_teams_mlflow(workspace, port)
+    with monkeypatch.context() as environment:
+        environment.setenv("MLFLOW_TRACKING_URI", workspace.env["MLFLOW_TRACKING_URI"])
+        assert main(["ui"]) == 0
+    results_page = rf"{uri}/#/experiments/\d+/runs\S+viewStateShareKey=effort-"
+    assert re.search(results_page, capsys.readouterr().out)
     (parent,) = workspace.logged("tags.kind = 'benchmark'", uri=uri)
     assert parent.info.status == "FINISHED"
     assert len(workspace.fits()) == 10
@@ -100,19 +119,25 @@ def test_a_run_waits_for_a_tracking_server_that_is_down(workspace):
     # A machine without the earlier run's folder compares with it through the server.
     shutil.rmtree("results")
     workspace.add_method("mine", scale="1.5")
-    assert "Regression since" in workspace.effort(*RUN, "--compare", code=1).stderr
+    output = workspace.effort(*RUN, "--compare", code=1)
+    assert "Regression since" in output.stderr
+    assert re.search(results_page, output.stdout)
+    assert "secret" not in output.stdout
     latest = workspace.logged("tags.kind = 'benchmark'", uri=uri)[-1].data
     assert latest.tags["regression"] == "yes"
     assert round(latest.metrics["length_change/yacht/mine"], 6) == 0.5
 
 
-def test_finished_cells_survive_a_disk_that_takes_no_more(workspace):
-    def fill_disk():  # room for cells, but not for a report or a database
-        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
-
+def test_finished_fits_survive_a_disk_that_takes_no_more(workspace):
     workspace.add_method("mine")
-    env = {"PYTHONDONTWRITEBYTECODE": "1"}
-    output = workspace.effort(*RUN, code=1, preexec_fn=fill_disk, env=env)
+    code = (  # room for the fits, but not for a report or a database
+        "import resource, sys; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)); "
+        "from effort.cli.main import main; sys.exit(main(sys.argv[1:]))"
+    )
+    own = {"PYTHONDONTWRITEBYTECODE": "1", "PREFECT_HOME": str(workspace.folder / ".prefect")}
+    output = run_warm("-c", code, *RUN, env=os.environ | workspace.env | own)
+    assert output.returncode == 1
+    assert "Traceback" not in output.stdout + output.stderr
     assert "The finished fits are kept" in output.stderr
     assert "±" in output.stdout
     assert not list(workspace.folder.glob("results/*"))
@@ -122,14 +147,15 @@ def test_finished_cells_survive_a_disk_that_takes_no_more(workspace):
     assert [run.info.status for run in workspace.logged()] == ["FINISHED"] * 2
 
 
-def test_the_store_stays_in_a_folder_whose_name_looks_like_a_url(folder, monkeypatch):
-    folder.write("top/a%20b?c/file", "")
+def test_a_half_made_store_is_made_again_in_a_folder_named_like_a_url(folder, monkeypatch):
+    folder.write("top/a%20b?c/mlruns/.creating", "")
+    folder.write("top/a%20b?c/mlruns/mlflow.db", "half a database")
     monkeypatch.chdir("top/a%20b?c")
     # In a new process, since MLflow remembers a store by its relative address.
-    code = f"from {client.__name__} import connect; connect().search_experiments()"
-    subprocess.run([sys.executable, "-c", code], check=True)
+    code = f"from {client.__name__} import connect; assert connect().search_experiments()"
+    assert run_warm("-c", code).returncode == 0
     assert [path.name for path in (folder.folder / "top").iterdir()] == ["a%20b?c"]
-    assert (folder.folder / "top/a%20b?c/mlruns/mlflow.db").exists()
+    assert (folder.folder / "top/a%20b?c/mlruns/mlflow.db").read_bytes().startswith(b"SQLite")
 
 
 def test_two_runs_at_once_in_one_folder_both_finish(folder):
