@@ -3,7 +3,7 @@
     python benchmarks/regression_gate.py [--trials 100]
 
 Each trial simulates a baseline and a new run of ten splits a row, makes one row worse or none, and
-asks the gate itself. A row's spread from split to split is drawn from those of the default
+asks the verdict's own rules. A row's spread from split to split is drawn from those of the default
 benchmark's twelve rows, as stored in tests/studies/run_format_1. Nothing is fitted.
 """
 
@@ -25,7 +25,7 @@ from effort.pages.formatting import ReportTable
 
 STORED_RUN = Path(__file__).parents[1] / "tests/studies/run_format_1/results.parquet"
 SPLITS, ALPHA, CALIBRATION_ROWS, TEST_ROWS = 10, 0.1, 399, 200
-OVERLAP = 0.4  # of two splits that each give 40% of a table to learning
+OVERLAP = 0.4  # of two splits that each give 40% of a table to training
 DEFAULT_ROWS, LEADERBOARD_ROWS = 12, 360
 
 # The distributions of a split's log length, each with variance 1.

@@ -99,8 +99,7 @@ def test_the_answer_takes_no_click_and_every_other_page_one(served, browser):
         entry = page.get_by_text(f"{method} (Length on housing)", exact=True)
         expect(entry).to_be_in_viewport(ratio=0.9)
     bars = page.locator(".js-plotly-plot", has=page.locator(".bars")).first
-    page.get_by_text("Length in this run").scroll_into_view_if_needed()
-    page.get_by_text("Length on housing", exact=True).nth(1).scroll_into_view_if_needed()
+    page.get_by_text("Length in this run").evaluate("title => title.scrollIntoView()")
     expect(bars.locator(".bars .point")).to_have_count(len(NINE_METHODS))
 
     # The link of an alert stays on its own run, whose files are there after the folder's renaming.

@@ -17,7 +17,7 @@ from effort.bench.report.summary_tables import coverage_marks
 from effort.bench.runs import mlflow_keys as keys
 from effort.bench.runs.mlflow_child import Child
 from effort.bench.runs.mlflow_trends import CHARTED, Trends
-from effort.pages.formatting import MISSING, listing, number, with_error, with_interval
+from effort.pages.formatting import MISSING, listing, number, ratio_with_interval, with_error
 
 Row = Mapping[Any, Any]
 _BEST_FIRST = ("winner", "leads", "tied", "undecided", "longer", "misses coverage", "fails")
@@ -137,7 +137,7 @@ def _place(row: Row) -> str:
 
 def _ratio(row: Row, name: str) -> str:
     low, high = row[f"{name}_low"], row[f"{name}_high"]
-    return with_interval(row[name], low, high) if low < high else number(row[name], 2)
+    return ratio_with_interval(row[name], low, high) if low < high else number(row[name], 2)
 
 
 def _largest_change(children: Sequence[Child]) -> str:
