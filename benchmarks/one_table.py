@@ -2,7 +2,7 @@
 
     python benchmarks/one_table.py insurance.csv --target charges [--methods A,B] [--splits 10]
 
-60% of the rows learn, 20% calibrate and 20% are tested. Published lengths are seldom trimmed to
+60% of the rows train, 20% calibrate and 20% are tested. Published lengths are seldom trimmed to
 the target's grid and known bounds, so both lengths are given.
 """
 
@@ -20,7 +20,10 @@ from effort.data import read_dataset
 from effort.errors import InputError
 from effort.pages.formatting import number, with_error
 
-METHODS = "auto-effort,auto-effort-all-rows,catboost-scale,catboost-cqr,mapie-cv-plus,chr"
+METHODS = (
+    "auto-effort,auto-effort-all-rows,"
+    "catboost-scale,catboost-cqr,catboost-cqr-all-rows,mapie-cv-plus,chr"
+)
 PROTOCOL = {"alphas": 0.05, "shares": (0.6, 0.2), "outliers": 0.0, "trim": True}
 
 

@@ -45,10 +45,14 @@ class Defaults:
     def fill(self, settings: Settings | None = None) -> Settings:
         """Complete the settings, and refuse what this flow cannot run. No dataset is fetched."""
         settings = settings or Settings()
+        datasets = self._drawn(settings) if self.drawn else self._fetched(settings)
+        settings = settings.model_copy(update={"flow": self.flow, "datasets": datasets})
+        if settings.with_published:
+            from effort.bench.published import Published  # Loads Prefect, unlike the rest.
+
+            settings = Published.read().complete(settings)
         filled = settings.model_copy(
             update={
-                "flow": self.flow,
-                "datasets": self._drawn(settings) if self.drawn else self._fetched(settings),
                 "methods": self._methods(settings),
                 "splits": settings.splits or self.splits,
                 "outliers": settings.outliers or tuple(self.outliers),

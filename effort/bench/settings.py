@@ -54,6 +54,7 @@ class Settings(KnownKeys):
     trim: StrictBool | None = None  # whether intervals are cut to the target's grid and bounds
     shares: tuple[Number, ...] = ()  # of the rows, to train and to calibrate
     max_rows: Count | None = None  # each split draws this many rows of a longer table
+    with_published: StrictBool | None = None  # whether the other methods' results are the shipped
 
     # These say how and where to run. They never change a result.
     workers: Count | None = None

@@ -25,6 +25,7 @@ from effort.bench.problems.dependent_datasets import read_dependent_dataset, wit
 from effort.bench.problems.outliers import differs_from_release_0_1, with_outliers
 from effort.bench.problems.real_data import TableProblem
 from effort.bench.problems.splits import Shares, check_splits
+from effort.bench.published import Published, joined
 from effort.bench.session import RunFailed, current_session
 from effort.bench.settings import Settings
 from effort.data import Dataset
@@ -149,14 +150,22 @@ def fit(problems: Sequence[Problem], settings: Settings) -> pd.DataFrame:
     """Fit, calibrate and measure every method on every split, on all the workers.
 
     Each dataset and method is a task of its own, which fails if one of its fits does. The
-    results are returned all the same, with the errors among them.
+    results are returned all the same, with the errors among them. Under `with_published`, the
+    published results on the same splits are among them too.
     """
     identify_run(settings.flow)
     preparing = threading.Thread(target=_prepare_to_log, daemon=True)
     cells = plan_cells(problems, settings)
     _check_splits(cells, settings)
     versions = run_versions() | _own_method_versions(cells)  # now, as files may change meanwhile
+    if settings.with_published:
+        published = Published.read()
+        others = published.on_splits_of(cells)
+        versions["published"] = published.edition
+        current_session().notify(published.notice)
     results = fit_cells(cells, settings, meanwhile=preparing.start)
+    if settings.with_published:
+        results = joined(results, others)
     if preparing.is_alive():
         preparing.join()
     results.attrs["versions"] = versions

@@ -27,6 +27,12 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
     add("--datasets", type=_names, action="extend", metavar="A,B", help="names, files, openml:ID")
     add("--suite", metavar="NAME", help="a list of datasets: everyday, or openml:ID")
     add("--methods", type=_names, action="extend", metavar="A,B", help="see `effort methods`")
+    add(
+        "--with-published",
+        action="store_true",
+        default=None,
+        help="leaderboard: fit only your --methods, and rank them among the published results",
+    )
     add("--splits", type=int, metavar="N", help="splits of each dataset")
     add("--shares", type=_numbers, metavar="A,B", help="of the rows, to train and to calibrate")
     add("--max-rows", type=int, metavar="N", help="each split draws this many of a longer table")
