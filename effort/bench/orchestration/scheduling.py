@@ -93,6 +93,7 @@ def serving(
             api_url = f"{own_server.address}/api"
             exits.enter_context(prefect_server.client_of(api_url, folder_password()))
 
+        assert api_url is not None
         password = password_for(api_url)
         if password:
             exits.enter_context(prefect_server.linking_to_newest_dashboard())
