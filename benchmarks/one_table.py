@@ -12,8 +12,8 @@ import sys
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from effort.bench.execution.cells import plan_cells
 from effort.bench.execution.evaluation import evaluate
-from effort.bench.execution.running import plan_cells
 from effort.bench.settings import parse_settings
 from effort.bench.steps import inject, split
 from effort.data import read_dataset

@@ -59,7 +59,7 @@ def bare_loop(cells_file: Path) -> None:
 
 
 def cells_of(flow: str, chosen: dict[str, Any]) -> list[Any]:
-    from effort.bench.execution.running import plan_cells
+    from effort.bench.execution.cells import plan_cells
     from effort.bench.orchestration.flows import load_flow
     from effort.bench.settings import Settings
     from effort.bench.steps import inject, split

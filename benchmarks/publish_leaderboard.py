@@ -28,7 +28,7 @@ from effort.bench.settings import Settings, parse_settings
 from effort.bench.steps import inject, split
 from effort.data import load_dataset
 from effort.errors import InputError
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 SPLIT = [*CASE, "split"]
 OF_ONE_RUN = ["flow", "normalized_length", "status", "error", "reused"]

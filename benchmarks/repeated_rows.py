@@ -15,8 +15,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from effort.bench.competitors.roster import PEERS
+from effort.bench.execution.cells import plan_cells
 from effort.bench.execution.evaluation import Cell, evaluate
-from effort.bench.execution.running import plan_cells
 from effort.bench.orchestration.flows import load_flow
 from effort.bench.problems.base import Parts, Rows, Split
 from effort.bench.problems.real_data import TableProblem

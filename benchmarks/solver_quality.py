@@ -16,7 +16,7 @@ from effort.bench.orchestration.flows import load_flow
 from effort.data import load_dataset
 from effort.errors import UnfamiliarRowsWarning
 from effort.metrics import mean_length
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 METHODS = {
     "auto": ("effort", "library"),

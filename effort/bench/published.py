@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from effort.bench.execution.cells import results_frame
 from effort.bench.execution.evaluation import Cell
-from effort.bench.execution.running import results_frame
 from effort.bench.problems.base import digest
 from effort.bench.settings import Settings
 from effort.data import Dataset

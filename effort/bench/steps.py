@@ -16,10 +16,10 @@ from prefect.futures import resolve_futures_to_results
 
 from effort.bench.announcing.alerts import alert as alert
 from effort.bench.execution.cache import method_fingerprint
+from effort.bench.execution.cells import fit_cells, plan_cells
 from effort.bench.execution.evaluation import Cell
 from effort.bench.execution.flow_run import identify_run, log_progress
 from effort.bench.execution.provenance import run_versions
-from effort.bench.execution.running import fit_cells, plan_cells
 from effort.bench.problems.base import Problem, derive_seed
 from effort.bench.problems.dependent_datasets import read_dependent_dataset, with_dependence
 from effort.bench.problems.outliers import differs_from_release_0_1, with_outliers

@@ -116,6 +116,6 @@ def fit(args: argparse.Namespace) -> int:
 
 def _from_config(name: str, config: Path) -> Any:
     from effort.bench.settings import parse_settings, read_config
-    from effort.user_methods.finding import find_methods
+    from effort.user_methods.lookup import find_methods
 
     return find_methods([name], parse_settings(read_config(config)).custom)[0]

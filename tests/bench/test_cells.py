@@ -16,7 +16,7 @@ from effort.bench.execution import provenance
 from effort.bench.execution.cache import cell_keys
 from effort.bench.execution.evaluation import Cell
 from effort.bench.problems.splits import Shares
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 
 def test_only_what_is_new_is_fitted(folder):

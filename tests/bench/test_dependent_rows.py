@@ -11,8 +11,8 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from effort.bench.defaults import Defaults
 from effort.bench.execution.cache import cell_keys
+from effort.bench.execution.cells import fit_cells, plan_cells
 from effort.bench.execution.evaluation import Cell
-from effort.bench.execution.running import fit_cells, plan_cells
 from effort.bench.problems.dependent_datasets import read_dependent_dataset, with_dependence
 from effort.bench.problems.splits import check_splits, split_rows
 from effort.bench.settings import Settings, config_text, read_config
@@ -24,7 +24,7 @@ from effort.data.options import ReadOptions
 from effort.data.tables.schema import Roles
 from effort.errors import InputError
 from effort.splitting import Dependence
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 
 def generators(count):

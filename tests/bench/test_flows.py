@@ -7,7 +7,7 @@ from effort.bench.competitors.roster import build_competitor
 from effort.bench.problems.excess_volume import sweep_problems
 from effort.bench.problems.synthetic import synthetic_problem
 from effort.bench.report.excess_volume import count_violations
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 
 def run(workspace, flow, arguments):

@@ -7,7 +7,7 @@ from prefect import flow, get_client
 from prefect.context import FlowRunContext
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-from effort.bench.execution.running import fit_cells, plan_cells
+from effort.bench.execution.cells import fit_cells, plan_cells
 from effort.bench.orchestration import access
 from effort.bench.orchestration.prefect_server import server_for_one_run
 from effort.bench.settings import Settings

@@ -11,7 +11,7 @@ from effort.bench.settings import Settings
 from effort.bench.steps import fit, inject
 from effort.data import load_dataset
 from effort.errors import InputError
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 
 def test_outliers_follow_the_papers_distribution():

@@ -11,8 +11,8 @@ import pytest
 
 from effort.bench.analysis.record import RunRecord
 from effort.bench.competitors.roster import PEERS
+from effort.bench.execution.cells import plan_cells, results_frame
 from effort.bench.execution.evaluation import evaluate
-from effort.bench.execution.running import plan_cells, results_frame
 from effort.bench.orchestration.flows import load_flow
 from effort.bench.problems.splits import Shares
 from effort.bench.published import Published
@@ -20,7 +20,7 @@ from effort.bench.settings import parse_settings
 from effort.bench.steps import inject, split
 from effort.data import load_dataset
 from effort.errors import InputError
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 SCRIPT = Path(__file__).parents[2] / "benchmarks" / "publish_leaderboard.py"
 PUBLISHED = Published.read()

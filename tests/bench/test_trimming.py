@@ -12,7 +12,7 @@ from effort.bench.execution.trimming import trim
 from effort.bench.problems.base import Parts, Rows, Split
 from effort.bench.problems.outliers import with_outliers
 from effort.bench.problems.real_data import TableProblem
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 RANDOM = np.random.default_rng(0)
 ROWS = 2000

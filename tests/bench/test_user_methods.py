@@ -6,7 +6,7 @@ from bench.workspace import numbered_rows, results_of
 
 from effort.bench.competitors.roster import build_competitor, find_competitors
 from effort.bench.defaults import Defaults
-from effort.bench.execution.running import plan_cells
+from effort.bench.execution.cells import plan_cells
 from effort.bench.orchestration.flows import load_flow
 from effort.bench.settings import parse_settings
 from effort.errors import InputError

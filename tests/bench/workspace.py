@@ -17,7 +17,7 @@ from mlflow import MlflowClient
 from warm_start import WarmPython
 
 from effort.bench.execution import workers
-from effort.bench.execution.running import fit_cells, plan_cells
+from effort.bench.execution.cells import fit_cells, plan_cells
 from effort.bench.problems.real_data import TableProblem
 from effort.bench.settings import parse_settings
 from effort.bench.steps import inject, split

@@ -24,7 +24,7 @@ from effort.learning.ensemble.target_transform import TargetTransform
 from effort.learning.held_out import fitted_with_held_out
 from effort.learning.network import LinearModel
 from effort.learning.user_models import TrainingRows, fitted_copy
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 BY_UNIT = pytest.mark.parametrize("by_unit", [False, True], ids=["rows", "units"])
 

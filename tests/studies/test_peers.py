@@ -21,7 +21,7 @@ from effort.bench.problems.real_data import TableProblem
 from effort.bench.settings import Settings
 from effort.data.synthetic import SYNTHETIC_MODELS
 from effort.errors import InputError
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 X, Y = SYNTHETIC_MODELS["linear/normal"].draw(600, np.random.default_rng(0))
 LEARN, CALIBRATION, TEST = (X[:150], Y[:150]), (X[150:350], Y[150:350]), X[350:]

@@ -9,7 +9,7 @@ from effort.bench.competitors.paper_settings import preset_parameters
 from effort.errors import InputError
 from effort.methods.names import BUILT_IN, NamedMethod
 from effort.user_methods.definition import CustomMethod
-from effort.user_methods.finding import Method, describe_own_methods, find_methods
+from effort.user_methods.lookup import Method, describe_own_methods, find_methods
 
 _HERE = "effort.bench.competitors"
 _MODELS = f"{_HERE}.peer_models"

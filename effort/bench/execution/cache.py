@@ -19,7 +19,7 @@ from effort.bench.execution.provenance import (
 from effort.bench.problems.base import digest
 from effort.bench.problems.real_data import TableProblem
 from effort.bench.system.folders import STATE
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 CELL_VERSION = 1
 

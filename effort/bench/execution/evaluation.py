@@ -14,7 +14,7 @@ from effort.bench.competitors.roster import build_competitor, uses_all_rows
 from effort.bench.execution.stopwatch import seconds_unhindered
 from effort.bench.execution.trimming import trim
 from effort.bench.problems.base import Parts, Problem, Rows, Split, derive_seed
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 MEASURES = (
     "length",

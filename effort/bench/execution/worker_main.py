@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 from effort.bench.competitors.roster import build_competitor
 from effort.bench.execution.evaluation import Cell, Outcome, evaluate
 from effort.errors import UnfamiliarRowsWarning
-from effort.user_methods.finding import Method
+from effort.user_methods.lookup import Method
 
 
 def serve(requests: BinaryIO, replies: BinaryIO) -> None:

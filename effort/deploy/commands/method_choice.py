@@ -13,7 +13,7 @@ from effort.conformal.arguments import TargetBounds
 from effort.conformal.estimator import NestedSetRegressor
 from effort.errors import InputError
 from effort.methods.own_method import OnNumbers, SelfCalibrated
-from effort.user_methods.finding import Method, find_methods
+from effort.user_methods.lookup import Method, find_methods
 
 DEFAULT_LEVEL = 0.9
 

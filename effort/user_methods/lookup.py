@@ -15,8 +15,8 @@ from typing import Any
 from effort.errors import InputError, refuse_unknown, unknown
 from effort.methods.names import BUILT_IN, make_method
 from effort.module_sources import Source
-from effort.user_methods.capturing import capture, make_importable
 from effort.user_methods.definition import CustomMethod
+from effort.user_methods.user_code import capture, make_importable
 
 
 @dataclass(frozen=True)
