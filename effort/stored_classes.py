@@ -68,6 +68,13 @@ PLACES = {
     "Support": "effort.learning.ensemble.support:Support",
     "TargetTransform": "effort.learning.ensemble.target_transform:TargetTransform",
     "Trees": "effort.learning.ensemble.trees:Trees",
+    "Baseline": "effort.series.baseline:Baseline",
+    "Effects": "effort.series.effects:Effects",
+    "Forecaster": "effort.series.forecaster:Forecaster",
+    "Frequency": "effort.series.frequency:Frequency",
+    "History": "effort.series.history:History",
+    "StepCalibrator": "effort.series.steps:StepCalibrator",
+    "SeriesTransform": "effort.series.transform:SeriesTransform",
 }
 _NAMES = {place: name for name, place in PLACES.items()}
 

@@ -161,7 +161,7 @@ class Stack:
         votes[kept] = np.column_stack(held_out)
         if (dropped := np.setdiff1d(np.arange(len(y)), kept)).size:
             votes[dropped] = self._votes(take_rows(X, dropped), matrix[dropped])
-        self.weights = _stacking_weights(votes[kept] - target[:, None])
+        self.weights = stacking_weights(votes[kept] - target[:, None])
         return self._combine(matrix, votes)
 
     def predict(self, X: TableLike, encoded: np.ndarray | None = None) -> StackOutput:
@@ -204,7 +204,7 @@ def _resampled_in_folds(weights: np.ndarray, folds: np.ndarray) -> np.ndarray:
     return np.sort(np.concatenate([rows[resampled(weights[rows])] for rows in parts]))
 
 
-def _stacking_weights(errors: np.ndarray) -> np.ndarray:
+def stacking_weights(errors: np.ndarray) -> np.ndarray:
     """Weights on the simplex with the least Huber loss, shrunk a little towards equal ones."""
     members = errors.shape[1]
     weights = np.full(members, 1 / members)

@@ -1,0 +1,176 @@
+"""The best blend of a series' simple forecasts, and the size of its recent errors.
+
+An estimator then learns only the error of this baseline, in units of that size. So series of any
+size share one model, and a trend never leads it beyond its training rows.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from effort.series.history import History
+from effort.series.rows import Targets
+from effort.series.simple_forecasts import PLAIN, SimpleForecasts
+from effort.series.smoothing import across_series, at, counted, lagged, smoothed
+from effort.series.transform import SeriesTransform
+
+SLOW, FAST, IN_SEASON = 0.03, 0.2, 0.1
+"""Speeds at which the size of the errors is followed."""
+ERRORS_TO_TRUST = 2
+"""With this many errors of its own, a series' scale is halfway from that of similar series."""
+CLOSED_SEASONS = 3
+"""A period is expected to be zero after this many zeros at the same time of the season."""
+CELLS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """What is learned from the training periods. Weights have a row for each step, from 1."""
+
+    transform: SeriesTransform
+    seasons: tuple[int, ...]
+    closures: int
+    """The season whose zeros foretell zeros, as a shop's nights do; 0 if none does."""
+    weights: np.ndarray
+    """Of the simple forecasts."""
+    usual_errors: tuple[float, float] = (1.0, 1.0)
+    """At the first and the last step, for a series of size 1."""
+    size_power: float = 0.0
+    """How the errors grow with a series' size."""
+    least_size: float = 1.0
+    scale_weights: np.ndarray | None = None
+    """Of the logarithms of `Outlook.error_sizes`, and then a constant."""
+
+
+class Expected(NamedTuple):
+    """On the transformed scale, without the effects of other columns."""
+
+    centre: np.ndarray
+    scale: np.ndarray
+    columns: pd.DataFrame
+    """The history, for an estimator."""
+
+
+def is_closed(values: np.ndarray, season: int) -> np.ndarray:
+    """For each period, whether it and the same times of the seasons before it were all zero."""
+    last = smoothed(values, 1, season)
+    return np.all([lagged(last, back * season) == 0 for back in range(CLOSED_SEASONS)], axis=0)
+
+
+class Outlook:
+    """A baseline on one history. It answers for any origin, from the values up to that origin."""
+
+    def __init__(self, baseline: Baseline, history: History) -> None:
+        self.baseline, self.history, season = baseline, history, baseline.closures
+        self.transformed = baseline.transform.apply(history.values)
+        self.values = self.transformed - history.effects
+        self.closed = np.zeros(self.values.shape, dtype=bool)
+        if season:  # Such zeros say nothing of the level, or of the errors.
+            self.closed = is_closed(history.values, season)
+            self.values[(lagged(self.closed * 1.0, season) == 1) & self.closed] = np.nan
+        self.simple = SimpleForecasts(self.values, baseline.seasons)
+
+    def actual(self, targets: Targets) -> np.ndarray:
+        """The targets' own values, transformed: only for scoring their forecasts."""
+        return self.transformed[targets.series, targets.period]
+
+    def has_history(self, targets: Targets) -> np.ndarray:
+        return (targets.series >= 0) & ~np.isnan(self.simple.distance(targets))
+
+    def is_closed(self, targets: Targets) -> np.ndarray:
+        return at(self.closed, targets, self.baseline.closures or 1) == 1
+
+    def forecasts(self, targets: Targets) -> np.ndarray:
+        """Until a series has seen a season, the forecasts without one stand in."""
+        forecasts = self.simple.of(targets)
+        return np.where(np.isnan(forecasts), forecasts[:, :3].mean(axis=1)[:, None], forecasts)
+
+    def centre(self, targets: Targets, forecasts: np.ndarray | None = None) -> np.ndarray:
+        forecasts = self.forecasts(targets) if forecasts is None else forecasts
+        return np.einsum("ij,ij->i", forecasts, self.baseline.weights[targets.step - 1])
+
+    @cached_property
+    def errors(self) -> list[np.ndarray]:
+        """Of the centre, one step and a whole horizon ahead."""
+        horizon = len(self.baseline.weights)
+        first = self._errors(1)
+        return [first, first if horizon == 1 else self._errors(horizon)]
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return smoothed(np.abs(self.transformed), FAST)
+
+    def error_sizes(self, targets: Targets) -> dict[str, np.ndarray]:
+        """Estimates of an error's size. Each leans on a steadier one until it has seen enough."""
+        baseline = self.baseline
+
+        def recent(errors: np.ndarray, speed: float, prior: np.ndarray, season: int) -> np.ndarray:
+            count = np.nan_to_num(at(counted(errors, season), targets, season))
+            own = np.nan_to_num(at(smoothed(np.abs(errors), speed, season), targets, season))
+            trust = count / (count + ERRORS_TO_TRUST)
+            return np.maximum(own, prior / (count + 2)) ** trust * prior ** (1 - trust)
+
+        size = at(self.sizes, targets) + baseline.least_size
+        prior = baseline.usual_errors[0] * size**baseline.size_power
+        found = {"similar series": prior}
+        for name, errors in zip(("first", "last"), self.errors, strict=True):
+            slow = found[f"{name} step, slow"] = recent(errors, SLOW, prior, 1)
+            found[f"{name} step, fast"] = recent(errors, FAST, slow, 1)
+            for season in baseline.seasons[:1]:
+                found[f"{name} step, in season"] = recent(errors, IN_SEASON, slow, season)
+            if len(baseline.weights) == 1:
+                break
+            prior = slow * baseline.usual_errors[1] / baseline.usual_errors[0]
+        return found
+
+    def widening_by_gaps(self, targets: Targets) -> np.ndarray:
+        if self.baseline.closures:
+            return np.ones(len(targets.step))
+        return np.sqrt(self.simple.distance(targets) / targets.step)
+
+    def expected(self, targets: Targets) -> Expected:
+        """For targets that have a history."""
+        assert self.baseline.scale_weights is not None
+        forecasts, sizes = self.forecasts(targets), self.error_sizes(targets)
+        centre, weights = self.centre(targets, forecasts), self.baseline.scale_weights
+        logs = np.column_stack([*map(np.log, sizes.values()), np.ones(len(centre))])
+        scale = np.exp(np.einsum("ij,ij->i", logs, weights[targets.step - 1]))
+        scale *= self.widening_by_gaps(targets)
+
+        seasonal = range(PLAIN + 5, forecasts.shape[1], 15)
+        shown = [0, 2, 4, 5, 7, *(place + more for place in seasonal for more in (-5, 0, 1, 2))]
+        in_units = {f"simple forecast {place}": forecasts[:, place] - centre for place in shown}
+        for lag in (1, 2):
+            in_units[f"lag {lag}"] = at(lagged(self.values, lag), targets) - centre
+        first, last = self.errors
+        in_units["last error"] = at(first, targets)
+        in_units["recent errors"] = at(smoothed(first, FAST), targets)
+        in_units["usual error"] = at(smoothed(last, SLOW), targets)
+        in_units["level"] = centre
+        columns = {name: np.arcsinh(values / scale) for name, values in in_units.items()}
+        columns |= {f"error size: {name}": np.log(size / scale) for name, size in sizes.items()}
+        if len(self.values) > 1:
+            shocks = np.arcsinh(first / (smoothed(np.abs(first), SLOW) + 1e-300))
+            columns["all series' last error"] = at(across_series(shocks), targets)
+        for season in self.baseline.seasons:
+            angle = 2 * np.pi * (targets.period % season) / season
+            columns[f"season {season}, sine"] = np.sin(angle)
+            columns[f"season {season}, cosine"] = np.cos(angle)
+        columns["step"] = np.log(targets.step)
+        return Expected(centre, scale, pd.DataFrame(columns).fillna(0.0))
+
+    def with_baseline(self, **learned: object) -> "Outlook":
+        """While a baseline is being fitted, one part after the other."""
+        self.baseline = replace(self.baseline, **learned)  # type: ignore[arg-type]
+        return self
+
+    def _errors(self, step: int) -> np.ndarray:
+        errors, cells = np.full(self.values.shape, np.nan), np.argwhere(~np.isnan(self.values))
+        for start in range(0, len(cells), CELLS_AT_ONCE):
+            series, periods = cells[start : start + CELLS_AT_ONCE].T
+            centre = self.centre(Targets(series, periods, np.full(len(series), step)))
+            errors[series, periods] = self.values[series, periods] - centre
+        return errors

@@ -1,0 +1,53 @@
+"""Every value of every series that a forecaster has been given."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from effort.errors import InputError
+
+MOST_CELLS = 30_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    labels: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=str))
+    values: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    """A row for each label and a column for each period. A gap is NaN, and not zero."""
+    effects: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    """The part of each transformed value that the columns known ahead explain."""
+
+    @property
+    def end(self) -> int:
+        """The latest period."""
+        return self.values.shape[1] - 1
+
+    def take(self, rows: np.ndarray) -> "History":
+        return History(self.labels[rows], self.values[rows], self.effects[rows])
+
+    def rows_of(self, labels: np.ndarray) -> np.ndarray:
+        """-1 for a new series."""
+        return pd.Index(self.labels).get_indexer(pd.Index(labels))
+
+    def values_at(self, labels: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        rows = self.rows_of(labels)
+        is_inside = (rows >= 0) & (periods >= 0) & (periods <= self.end)
+        return np.where(is_inside, self.values[rows * is_inside, periods * is_inside], np.nan)
+
+    def including(
+        self, labels: np.ndarray, periods: np.ndarray, y: np.ndarray, effects: np.ndarray | float
+    ) -> "History":
+        """A value replaces the one that was known for its series and period."""
+        known = np.append(self.labels, np.unique(labels[self.rows_of(labels) < 0].astype(str)))
+        shape = (len(known), max(self.end, periods.max(initial=0)) + 1)
+        if shape[0] * shape[1] > MOST_CELLS:
+            raise InputError(
+                f"{shape[0]:,} series over {shape[1]:,} periods are too many to hold. Look for a "
+                "mistyped time, or leave out the oldest rows."
+            )
+        grown = History(known, np.full(shape, np.nan), np.zeros(shape))
+        before, cells = np.s_[: len(self.labels), : self.end + 1], (grown.rows_of(labels), periods)
+        grown.values[before], grown.effects[before] = self.values, self.effects
+        grown.values[cells], grown.effects[cells] = y, effects
+        return grown
