@@ -55,8 +55,14 @@ def register(subparsers: Any) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace the model in --out")
     parser.add_argument("--mlflow", action="store_true", help="log the model and its report there")
     rows = parser.add_argument_group("how rows belong together")
+    rows.add_argument(
+        "--time",
+        action="append",
+        metavar="COLUMN",
+        help="train on the oldest rows, calibrate on newer ones, measure on the newest; "
+        "repeat it for a time in several columns, such as year and week",
+    )
     for flag, purpose in (
-        ("--time", "train on the oldest rows, calibrate on newer ones, measure on the newest"),
         ("--unit", "a patient, shop or device: keep its rows together, and cover new ones"),
         ("--group", "keep the promise within each value of this column"),
     ):

@@ -9,7 +9,7 @@ from decimal import Decimal, InvalidOperation
 
 from effort.data.catalog import openml_id
 from effort.data.files import require_file
-from effort.data.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions
+from effort.data.options import DATE_ORDERS, DECIMAL_MARKS, PERIODS, ReadOptions
 
 
 def add_reading_flags(parser: argparse.ArgumentParser, *, columns: bool = True) -> None:
@@ -25,6 +25,7 @@ def add_reading_flags(parser: argparse.ArgumentParser, *, columns: bool = True) 
             ("--categorical", "read this column as categories"),
         ):
             group.add_argument(flag, action="append", metavar="COLUMN", help=f"{purpose}; repeats")
+        group.add_argument("--period", choices=PERIODS, help="what 03 counts in the time 202203")
     group.add_argument(
         "--missing", action="append", metavar="VALUE", help="also means missing, as -200; repeats"
     )

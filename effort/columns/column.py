@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from effort.columns.cells import Distinct
 from effort.columns.dates import Dates, date_features, read_dates, read_times
 from effort.columns.numbers import Evidence, Numbers, read_numbers
+from effort.columns.periods import read_periods
 from effort.columns.plan import ColumnPlan
 
 
@@ -24,8 +25,9 @@ class Column(ABC):
     trained: ColumnPlan | None = None  # For new rows, how the column was read in training.
     plain: NDArray[np.float64] | None = None  # The rows, if all are known to be bare numbers.
     delimiter: str | None = None  # Of the file.
-    decimal: str | None = None  # As the user gave it, like the next.
+    decimal: str | None = None  # As the user gave it, like the next two.
     date_order: str | None = None
+    period: str | None = None
 
     @abstractmethod
     def ask_for_mark(self, value: str, likely: str | None = None) -> str:
@@ -34,6 +36,10 @@ class Column(ABC):
     @abstractmethod
     def ask_for_order(self, unclear: NDArray[np.bool_]) -> None:
         """These values may have the day or the month first. If this returns, they are text."""
+
+    @abstractmethod
+    def ask_for_period(self, possible: list[str], or_else: str) -> str:
+        """Which of these periods a time such as 202203 counts."""
 
     @cached_property
     def numbers(self) -> Numbers:
@@ -68,6 +74,8 @@ class Column(ABC):
 
     def values(self, plan: ColumnPlan) -> NDArray[np.float64]:
         """Each distinct value as a number, as hours or as seconds since 1970; NaN if it is none."""
+        if plan.period:
+            return read_periods(self.distinct, plan.period)
         if plan.kind == "date":
             return self.dates.seconds(plan.date_order)
         return self.hours if plan.kind == "time" else self.numbers.values(plan.mark)

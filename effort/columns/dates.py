@@ -20,7 +20,7 @@ _MONTHS = (  # Spelled out, because the calendar module follows the locale.
     *("aug(?:ust)?", "sep(?:t|tember)?", "oct(?:ober)?", "nov(?:ember)?", "dec(?:ember)?"),
 )
 _MONTH_NUMBERS = {month[:3]: number for number, month in enumerate(_MONTHS, start=1)}
-_MONTH = f"(?P<m>{'|'.join(_MONTHS)})"
+MONTH_NAME = f"(?P<m>{'|'.join(_MONTHS)})"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _DAY = r"(?P<d>\d{1,2})(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
@@ -28,11 +28,12 @@ _CLEAR_SPELLINGS = [
     re.compile(spelling, re.IGNORECASE | re.ASCII)
     for spelling in (
         r"(?P<y>\d{4})[-/.年](?P<m>\d{1,2})[-/.月](?P<d>\d{1,2})日?",
+        r"(?P<y>\d{4})-(?P<m>\d\d)-(?P<d>\d\d)(?:/| - | to )\d{4}-\d\d-\d\d",  # By its start.
         r"(?P<y>\d{4})[-/](?P<m>\d\d)",
         r"(?P<m>\d{1,2})/(?P<y>\d{4})",
-        rf"{_WEEKDAY}{_DAY}[- /]?{_MONTH}\.?,?[- /]?{_YEAR}",
-        rf"{_WEEKDAY}{_MONTH}\.?[- /]{_DAY},?[- /]{_YEAR}",
-        rf"{_MONTH}\.?[- ](?P<y>\d{{4}})",
+        rf"{_WEEKDAY}{_DAY}[- /]?{MONTH_NAME}\.?,?[- /]?{_YEAR}",
+        rf"{_WEEKDAY}{MONTH_NAME}\.?[- /]{_DAY},?[- /]{_YEAR}",
+        rf"{MONTH_NAME}\.?[- ](?P<y>\d{{4}})",
     )
 ]
 _NUMERIC = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)")
@@ -132,13 +133,20 @@ def _starts_of_day(text: str) -> tuple[float, ...] | None:
 
 
 def _start(year: str, month: str, day: str) -> float:
-    # Two-digit years run from 1969 to 2068, as in POSIX.
-    full_year = int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100
-    number = int(month) if month.isdigit() else _MONTH_NUMBERS[month[:3].lower()]
     try:
-        return (datetime.datetime(full_year, number, int(day)) - _EPOCH).total_seconds()
+        start = datetime.datetime(full_year(year), month_number(month), int(day))
     except ValueError:
         return nan
+    return (start - _EPOCH).total_seconds()
+
+
+def full_year(year: str) -> int:
+    """Two-digit years run from 1969 to 2068, as in POSIX."""
+    return int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100
+
+
+def month_number(month: str) -> int:
+    return int(month) if month.isdigit() else _MONTH_NUMBERS[month[:3].lower()]
 
 
 @lru_cache(_REMEMBERED)

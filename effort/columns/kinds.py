@@ -10,6 +10,7 @@ from effort.columns.cells import Distinct
 from effort.columns.column import Column
 from effort.columns.dates import looks_like_date, looks_like_date_as_number, read_dates, read_times
 from effort.columns.numbers import read_numbers
+from effort.columns.periods import split_period
 from effort.columns.plan import Kind
 
 SAMPLE_ROWS = 1000
@@ -76,11 +77,11 @@ def holds_a_value(cells: list[str]) -> bool:
     """Whether any of these cells can be read as a number, a date or a time."""
     values = Distinct.of(cells)
     read = read_numbers(values).readable | looks_like_date(values) | np.isfinite(read_times(values))
-    return bool(read.any())
+    return bool(read.any()) or any(map(split_period, values.values))
 
 
 def name_says_date(name: str) -> bool:
-    return _DATE_NAME.search(_words(name)) is not None
+    return _DATE_NAME.search(words_of(name)) is not None
 
 
 def has_codes(cells: Iterable[str]) -> bool:
@@ -88,7 +89,7 @@ def has_codes(cells: Iterable[str]) -> bool:
     return any(map(_CODE.fullmatch, cells))
 
 
-def _words(name: str) -> str:
+def words_of(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", name).lower().strip()
 
 
@@ -106,7 +107,7 @@ def _is_clock_with_dots(sample: Distinct, name: str) -> bool:
     clocks = sample.matching(r"(?:[01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d")
     if not _is_mostly(clocks, sample):
         return False
-    if _TIME_NAME.search(_words(name)) and not name_says_date(name):
+    if _TIME_NAME.search(words_of(name)) and not name_says_date(name):
         return True
     dates = read_dates(sample)
     best = next(iter(dates.best_orders()), None)

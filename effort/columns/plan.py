@@ -21,11 +21,17 @@ class ColumnPlan:
     with_hour: bool = False
     categories: tuple[str, ...] = ()
     rows_with_other_mark: int = 0  # In training, at most this many showed the other decimal mark.
+    period: str = ""  # For dates such as 1995Q1 or 202207, what the number beside the year counts.
+    is_plain: bool = False  # Whether such periods came as bare numbers.
 
     @property
     def main_feature(self) -> str:
         """The name of the feature that orders the rows as this column does."""
         return f"{self.name} (days)" if self.kind == "date" else self.name
+
+    @property
+    def takes_numbers(self) -> bool:
+        return self.kind == "number" or self.is_plain
 
     @property
     def mark(self) -> str:
@@ -34,6 +40,7 @@ class ColumnPlan:
     def describe(self) -> str:
         details = [
             self.reason,
+            f"by {self.period}" if self.period else "",
             "decimal comma" if self.decimal == "," else "",
             f"in {self.unit}" if self.unit else "",
             _ORDERS_IN_WORDS.get(self.date_order or "", ""),

@@ -6,6 +6,7 @@ from typing import Any
 from effort.errors import InputError
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+PERIODS = ("quarter", "month", "week")
 DECIMAL_MARKS = (".", ",")
 WHITESPACE = "whitespace"
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, " ": WHITESPACE}
@@ -37,6 +38,8 @@ class ReadOptions:
         Columns to read as numbers (words become missing), or as categories.
     drop : tuple of str
         Columns to leave out.
+    period : {"quarter", "month", "week"}
+        What the number beside the year counts, in a time column with values such as 202203.
     """
 
     target: str | None = None
@@ -50,6 +53,7 @@ class ReadOptions:
     numeric: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
+    period: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("missing", "numeric", "categorical", "drop"):
@@ -80,6 +84,8 @@ class ReadOptions:
             raise InputError(f"--decimal takes '.' or ',', not {self.decimal!r}.")
         if self.date_order not in (None, *DATE_ORDERS):
             raise InputError(f"--date-order takes dmy, mdy or ymd, not {self.date_order!r}.")
+        if self.period not in (None, *PERIODS):
+            raise InputError(f"--period takes quarter, month or week, not {self.period!r}.")
         if self.header is not None and (type(self.header) is not int or self.header < 0):
             raise InputError(f"--header takes a line number, or 0 for none, not {self.header!r}.")
         if self.encoding is not None and not _is_text_encoding(self.encoding):

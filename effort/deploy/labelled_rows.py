@@ -17,9 +17,9 @@ from effort.data.options import ReadOptions
 from effort.data.tables.formats.detection import open_grid
 from effort.data.tables.formats.typed import grid_of_frame
 from effort.data.tables.grid import Grid
-from effort.data.tables.new_rows import AbsentColumnsError, replay
+from effort.data.tables.new_rows import AbsentColumnsError, replay, times_in
 from effort.data.tables.notes import Notes, counted, quoted
-from effort.data.tables.roles import complete_rows, times_of
+from effort.data.tables.roles import complete_rows
 from effort.data.tables.schema import Schema
 from effort.deploy.model import Model, warn_of_doubt
 from effort.errors import InputError
@@ -38,7 +38,7 @@ class Labelled:
 
 def options_for_new_rows(options: dict[str, Any]) -> ReadOptions:
     reading = ReadOptions(**options)
-    if fixed := reading.as_dict().keys() & {"target", "numeric", "categorical", "drop"}:
+    if fixed := reading.as_dict().keys() & {"target", "numeric", "categorical", "drop", "period"}:
         raise InputError(f"{min(fixed)} cannot be set here: columns are read as in training.")
     return reading
 
@@ -71,7 +71,7 @@ def with_targets(
     with suppress(AbsentColumnsError):
         units = None if schema.unit is None else read(ColumnPlan(schema.unit, "category"))
     with suppress(AbsentColumnsError):
-        time = None if schema.time is None else times_of(read(schema.time))
+        time = None if schema.time is None else times_in(grid, schema, options, notes)
     kept = np.flatnonzero(complete_rows({"target": y, "unit": units, "time": time}, grid, notes))
     if kept.size == 0:
         raise InputError(f"no row has a value of {quoted(schema.target)}.")

@@ -119,6 +119,6 @@ class TrainingSummary:
 
 def _columns(X: pd.DataFrame, y: np.ndarray, schema: Schema) -> dict[str, pd.Series]:
     """The target and the features, but for the time, which is meant to move."""
-    time = schema.time and schema.time.name
-    features = {plan.name: X[plan.main_feature] for plan in schema.features if plan.name != time}
+    plans = (plan for plan in schema.features if plan.name not in schema.time_names)
+    features = {plan.name: X[plan.main_feature] for plan in plans}
     return {schema.target: pd.Series(y)} | features

@@ -68,6 +68,13 @@ class _FrameColumn(Column):
             f"the month first. {way_out}"
         )
 
+    def ask_for_period(self, possible: list[str], or_else: str) -> str:
+        raise InputError(
+            f"{self.name} holds values such as {self.distinct.first(self.distinct.filled)[1]!r}, "
+            f"which may be a {', a '.join(possible)} or {or_else}. Convert it with "
+            "pandas.to_datetime, and give the format."
+        )
+
 
 def settle(columns: Columns, warn: Callable[[str], None] = lambda _: None) -> Plans:
     """A plan for each column that holds more than plain numbers."""

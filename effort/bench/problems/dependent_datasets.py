@@ -56,7 +56,7 @@ def read_dependent_dataset(reference: str, options: ReadOptions, roles: Roles) -
 def with_dependence(dataset: Dataset, roles: Roles) -> Dataset:
     """Find the two columns among the features that a dataset's own task returned."""
     unit = None if roles.unit is None else _feature(dataset, roles.unit, "--unit")
-    time = None if roles.time is None else _feature(dataset, roles.time, "--time")
+    time = None if roles.time is None else _feature(dataset, str(roles.time), "--time")
     if time is not None and time.dtype != np.float64:
         raise InputError(f"{dataset.name}: --time needs numbers, but {time.name!r} holds text.")
     if unit is not None:

@@ -55,6 +55,7 @@ class ArrowColumn(Column):
     def __init__(self, cells: pa.ChunkedArray, options: ReadOptions, delimiter: str | None):
         self.cells, self.missing, self.delimiter = cells, options.missing, delimiter
         self.decimal, self.date_order = options.decimal, options.date_order
+        self.period = options.period
         self.plain_mark = self.decimal or ("," if holds(cells[:SAMPLE_CELLS], ",") else ".")
         self.plain = plain_numbers(cells, self.plain_mark)
         # Now rather than when needed, because columns are built in parallel.

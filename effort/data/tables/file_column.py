@@ -91,6 +91,14 @@ class FileColumn(ArrowColumn):
         flags = " or ".join(f"--date-order {order}" for order in fitting)
         raise InputError(f"the dates in {self.label} {fault}, {example}. Pass {flags}.")
 
+    def ask_for_period(self, possible: list[str], or_else: str) -> str:
+        flags = [f"--period {period}" for period in possible]
+        way_out = "write the year too" if self.plain is None else f"pass {self.flag('--numeric')}"
+        raise InputError(
+            f"{self.first()} in {self.label} may be a {', a '.join(possible)} or {or_else}. Pass "
+            f"{' or '.join(flags)}, or else {way_out}."
+        )
+
     def read(self, plan: ColumnPlan) -> dict[str, NDArray[np.float64] | pd.Series]:
         """Return what a model gets of this column, by name."""
         if plan.kind == "number":
@@ -99,7 +107,7 @@ class FileColumn(ArrowColumn):
             labels = pa.array(self.labels, pa.large_string())  # The type that pandas uses.
             return {plan.name: labels.take(self.distinct.codes).to_pandas()}
         features = self.features(plan, self._checked_values(plan))
-        if plan.kind == "date":
+        if plan.kind == "date" and not plan.period:
             self._warn_of_serials()
         return {**features}
 
@@ -158,7 +166,7 @@ def read_columns(
         return list(pool.map(lambda at: FileColumn(grid, at, names[at], options, notes), names))
 
 
-def joined_features(plans: list[ColumnPlan], columns: list[FileColumn]) -> pd.DataFrame:
+def joined_features(plans: list[ColumnPlan], columns: list[FileColumn], rows: int) -> pd.DataFrame:
     """Build the table that a model sees."""
     features: dict[str, NDArray[np.float64] | pd.Series] = {}
     for plan, column in zip(plans, columns, strict=True):
@@ -166,4 +174,4 @@ def joined_features(plans: list[ColumnPlan], columns: list[FileColumn]) -> pd.Da
             if name in features:
                 raise InputError(f"two features would be named {quoted(name)}. Rename one column.")
             features[name] = values
-    return marked_as_read(pd.DataFrame(features, copy=False))
+    return marked_as_read(pd.DataFrame(features, pd.RangeIndex(rows), copy=False))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from effort.columns.plan import ColumnPlan
 from effort.columns.planner import plan_new_rows
@@ -13,6 +14,7 @@ from effort.data.tables.column_names import choices, columns_named, unique_names
 from effort.data.tables.file_column import FileColumn, joined_features, read_columns
 from effort.data.tables.grid import Grid
 from effort.data.tables.notes import Notes, counted, quoted
+from effort.data.tables.roles import checked_times, series_labels
 from effort.data.tables.schema import Schema
 from effort.errors import InputError
 
@@ -29,7 +31,9 @@ def replay(
     wanted: list[ColumnPlan] | None = None,
 ) -> pd.DataFrame:
     """Return the model's features, or the `wanted` columns, for each row. Columns go by name."""
-    wanted = wanted or schema.features
+    if wanted is None:
+        X = replay(grid, schema, options, notes, schema.features)
+        return schema.time.with_whole_time(X) if schema.time else X
     options = replace(options, missing=(*schema.missing, *options.missing))
     names = column_names(grid, schema)
     needed = {index: names[index] for index in _indices(names, grid, schema, wanted)}
@@ -39,7 +43,24 @@ def replay(
         column.trained = plan
         if plan.kind == "number":
             _check_unit(column, plan)
-    return joined_features([*plan_new_rows(dict(zip(columns, plans, strict=True)))], columns)
+    plans = [*plan_new_rows(dict(zip(columns, plans, strict=True)))]
+    return joined_features(plans, columns, len(grid))
+
+
+def times_in(grid: Grid, schema: Schema, options: ReadOptions, notes: Notes) -> NDArray[np.float64]:
+    """Each row's time, as in training; NaN where a cell is empty."""
+    assert schema.time is not None
+    features = replay(grid, schema, options, notes, [*schema.time.columns])
+    return checked_times(schema.time, features, grid)
+
+
+def series_in(
+    grid: Grid, schema: Schema, options: ReadOptions, notes: Notes
+) -> NDArray[np.object_] | None:
+    """Each row's series, as in training; None where a cell is empty."""
+    plans = [ColumnPlan(name, "category") for name in schema.series]
+    cells = replay(grid, schema, options, notes, plans)
+    return series_labels([cells[name] for name in schema.series])
 
 
 def column_names(grid: Grid, schema: Schema) -> list[str]:

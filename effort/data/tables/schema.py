@@ -1,10 +1,14 @@
 """What was decided about a table's columns: enough to read new rows in the same way."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from pandas.api.types import is_list_like
+
 from effort.columns.plan import ColumnPlan
+from effort.columns.time_plan import TimePlan
 
 
 @dataclass(frozen=True)
@@ -12,8 +16,16 @@ class Roles:
     """The columns, as the user names them, that say how rows belong together."""
 
     unit: str | None = None
-    time: str | None = None
+    time: str | Sequence[str] | None = None  # Several columns give one point in time together.
     group: str | None = None
+    series: str | Sequence[str] | None = ()
+    is_forecast: bool = False  # Then the time and the series are no features, and none is needed.
+
+    def names(self, role: str) -> tuple[str, ...]:
+        given = getattr(self, role)
+        if given is None:
+            return ()
+        return tuple(map(str, given if is_list_like(given) else [given]))
 
 
 @dataclass(frozen=True)
@@ -26,13 +38,30 @@ class Schema:
     has_header: bool = True
     code_page: str | None = None
     unit: str | None = None
-    time: ColumnPlan | None = None  # How it is read, even if it is no feature.
+    time: TimePlan | None = None  # How it is read, even if it is no feature.
     group: str | None = None
     # How the file was laid out, which is the first guess for a file of new rows.
     delimiter: str | None = None
     header: int | None = None
     sheet: str | None = None
     optional_keys: tuple[str, ...] = ()  # The features that some JSON records lacked.
+    series: tuple[str, ...] = ()
+    is_forecast: bool = False
+
+    @property
+    def needed(self) -> list[str]:
+        """The columns that rows to predict must have."""
+        placing = (*self.series, *self.time_names) if self.is_forecast else ()
+        return list(dict.fromkeys([*placing, *(plan.name for plan in self.features)]))
+
+    @property
+    def time_names(self) -> tuple[str, ...]:
+        return tuple(plan.name for plan in self.time.columns) if self.time else ()
+
+    @property
+    def time_is_date(self) -> bool:
+        """Whether times are days since 1970, and not a column's own numbers."""
+        return self.time is not None and self.time.is_date
 
     @property
     def features(self) -> list[ColumnPlan]:
@@ -57,9 +86,17 @@ class Schema:
             "columns": tuple(map(_plan_from, stored["columns"])),
             "missing": tuple(stored["missing"]),
             "optional_keys": tuple(stored.get("optional_keys", ())),
-            "time": stored.get("time") and _plan_from(stored["time"]),
+            "time": stored.get("time") and _time_from(stored["time"]),
+            "series": tuple(stored.get("series", ())),
         }
         return cls(**stored | rebuilt)
+
+
+def _time_from(stored: dict[str, Any]) -> TimePlan:
+    if "columns" not in stored:  # Earlier releases stored the plan of the one column.
+        return TimePlan((_plan_from(stored),))
+    columns = tuple(map(_plan_from, stored["columns"]))
+    return TimePlan(columns, tuple(stored["parts"]), tuple(stored["patterns"]))
 
 
 def _plan_from(stored: dict[str, Any]) -> ColumnPlan:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from effort.columns.kinds import is_free_text, is_row_number, kind_of
 from effort.columns.plan import ColumnPlan, Kind
 from effort.columns.planner import plan_columns
+from effort.columns.time_planner import plan_periods
 from effort.data.options import ReadOptions
 from effort.data.tables.column_names import columns_named, find_column, unique_names
 from effort.data.tables.column_warnings import (
@@ -21,10 +22,11 @@ from effort.data.tables.column_warnings import (
 from effort.data.tables.file_column import FileColumn, joined_features, read_columns
 from effort.data.tables.grid import Grid
 from effort.data.tables.notes import Notes, counted, quoted
-from effort.data.tables.roles import complete_rows, role_columns, times_of
+from effort.data.tables.roles import complete_rows, read_time, role_columns, series_labels
 from effort.data.tables.schema import Roles, Schema
 from effort.errors import InputError
 
+_LEFT_OUT: Kind = "left out"
 _NO_VALUES = "has no values. Choose another with --target."
 
 
@@ -41,6 +43,7 @@ class TrainingTable:
     time: NDArray[np.float64] | None
     labels: Callable[[str], NDArray[np.object_]]
     """The text of any column by its name, also of one that is left out."""
+    series: NDArray[np.object_] | None = None
 
 
 def interpret(
@@ -52,14 +55,11 @@ def interpret(
     asked = _asked_kinds(grid, names, options)
     columns = _without_padding(columns, notes)
     target = _target(columns, names, asked, options.target)
-    unit, time, group = role_columns(roles or Roles(), columns, target, asked)
-    # A unit's name is no feature, and a group must be one.
-    of_roles: dict[str, Kind] = {} if unit is None else {unit.name: "left out"}
-    if group is not None and group.name not in asked and _own_kind(group)[0] != "number":
-        of_roles[group.name] = "category"
-    plans = _plans(columns, target, asked | of_roles)
-    if unit is not None:
-        plans[unit.name] = replace(plans[unit.name], reason="it names the units")
+    roles = roles or Roles()
+    named = role_columns(roles, columns, target, asked)
+    unit, group = (next(iter(named[role]), None) for role in ("unit", "group"))
+    plans, time_plans = _plans_by_role(columns, target, asked, named, roles.is_forecast)
+    time, times = read_time(time_plans) if time_plans else (None, None)
     used = [column for column in columns if plans[column.name].kind != "left out"]
     used.remove(target)
     schema = Schema(
@@ -69,14 +69,16 @@ def interpret(
         any(grid.names),
         grid.code_page,
         unit.name if unit else None,
-        _time_plan(time, plans[time.name]) if time else None,
+        time,
         group.name if group else None,
         grid.delimiter,
         options.header,
         grid.sheet,
         tuple(column.name for column in used if column.index in grid.optional_keys),
+        tuple(column.name for column in named["series"]),
+        roles.is_forecast,
     )
-    if not schema.features:
+    if not (schema.features or roles.is_forecast):
         causes = [warning for warning in notes.warnings if warning.startswith("Left out")]
         fault = f"no feature is left to predict {quoted(target.name)} from."
         raise InputError(" ".join([fault, *causes[:5]]))
@@ -87,15 +89,15 @@ def interpret(
         as_missing = f" To read all such cells as missing, pass {column.flag('--numeric')}"
         is_number = plans[column.name].kind == "number"
         column.ways_out = f"{as_missing}; to {as_text}" if is_number else f" To {as_text}"
-    X = joined_features(schema.features, used)
+    X = joined_features(schema.features, used, len(grid))
     for column in used:
         if plans[column.name].kind == "number" and column.name not in asked:
             warn_of_numbers(column, X[column.name].to_numpy(), y)
 
-    units, times = unit.as_labels() if unit else None, None
-    if time is not None and schema.time is not None:
-        times = times_of(time.read(schema.time)[schema.time.main_feature])
-    kept = complete_rows({"target": y, "unit": units, "time": times}, grid, notes)
+    X = time.with_whole_time(X) if time else X
+    units = unit.as_labels() if unit else None
+    series = series_labels([column.as_labels() for column in named["series"]])
+    kept = complete_rows({"target": y, "unit": units, "time": times, "series": series}, grid, notes)
     if not kept.all():
         X, y = X[kept].reset_index(drop=True), y[kept]
     if len(y) == 0 or y.min() == y.max():
@@ -112,21 +114,40 @@ def interpret(
         None if units is None else units[kept],
         None if times is None else times[kept],
         lambda name: by_name[name].as_labels()[kept],
+        None if series is None else series[kept],
     )
 
 
-def _time_plan(column: FileColumn, as_feature: ColumnPlan) -> ColumnPlan:
-    if as_feature.kind in ("number", "date", "time"):
-        return as_feature
-    if (kind := kind_of(column)) == "category":
-        labels = column.as_labels()
-        if (np.isnan(times_of(labels)) == pd.isna(labels)).all():
-            return ColumnPlan(column.name, kind)
-        raise InputError(
-            f"--time needs dates, numbers or periods like 2019Q3, but {column.label} holds text, "
-            f"such as {column.first()}."
-        )
-    return _plans([column], None, {column.name: kind})[column.name]
+def _plans_by_role(
+    columns: list[FileColumn],
+    target: FileColumn,
+    asked: dict[str, Kind],
+    named: dict[str, list[FileColumn]],
+    is_forecast: bool,
+) -> tuple[dict[str, ColumnPlan], dict[FileColumn, ColumnPlan]]:
+    """Each column's plan as a feature, and how the time's are read even if they are none."""
+    reasons = {column.name: "it names the units" for column in named["unit"]}
+    for role, reason in (("series", "it names the series"), ("time", "it gives the time")):
+        reasons |= {c.name: reason for c in named[role] if is_forecast and c not in named["group"]}
+    kinds = asked | dict.fromkeys(reasons, _LEFT_OUT)
+    for group in named["group"]:  # It must be a feature.
+        if group.name not in asked and _own_kind(group)[0] != "number":
+            kinds[group.name] = "category"
+    periods = {}
+    if len(named["time"]) == 1 and asked.get((time := named["time"][0]).name) != "number":
+        periods = {plan.name: plan for plan in [plan_periods(time)] if plan}
+    plans = _plans(columns, target, dict.fromkeys(periods, _LEFT_OUT) | kinds)
+    plans |= {name: replace(plans[name], reason=reason) for name, reason in reasons.items()}
+    plans |= {name: plan for name, plan in periods.items() if name not in kinds}
+    times = {}
+    for column in named["time"]:
+        plan = periods.get(column.name, plans[column.name])
+        if plan.kind not in ("number", "date", "time"):
+            kind = "number" if asked.get(column.name) == "number" else kind_of(column)
+            plan = _plans([column], None, {column.name: kind})[column.name]
+            plan = replace(plan, words_are_missing=plan.words_are_missing and column.name in asked)
+        times[column] = plan
+    return plans, times
 
 
 def _asked_kinds(grid: Grid, names: list[str], options: ReadOptions) -> dict[str, Kind]:

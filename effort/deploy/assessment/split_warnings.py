@@ -60,7 +60,7 @@ def cautions_about(
 
     times = list(possible_times(X, schema))
     time_names = {str(suspect.column) for suspect in times}
-    leaks = leak_warnings(X, y, schema, time_names | {schema.time.name if schema.time else ""})
+    leaks = leak_warnings(X, y, schema, time_names | {*schema.time_names})
     if schema.time:
         return leaks
     units = () if schema.unit else possible_units(X, y, labels, schema, time_names)

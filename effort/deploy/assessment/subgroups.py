@@ -11,6 +11,7 @@ from scipy.stats import betabinom
 from effort import metrics
 from effort.calibration import minimum_calibration_rows
 from effort.columns.plan import ColumnPlan
+from effort.columns.time_plan import TimePlan
 from effort.data.tables.notes import counted, quoted
 from effort.deploy.labelled_rows import Labelled
 from effort.deploy.model import Model
@@ -106,13 +107,13 @@ def breakdowns(
 
 def time_axis(model: Model, rows: Labelled) -> tuple[str, pd.Series] | None:
     """The name and values of the time column, or else of the first column of dates."""
-    plan, times = model._schema.time, rows.dependence.time
-    if plan is None or times is None:
+    time, times = model._schema.time, rows.dependence.time
+    if time is None or times is None:
         plan = next((plan for plan in model._schema.features if plan.kind == "date"), None)
         if plan is None:
             return None
-        times = rows.X[plan.main_feature].to_numpy()
-    return plan.name, pd.Series(pd.to_datetime(times, unit="D") if plan.kind == "date" else times)
+        times = (time := TimePlan((plan,))).times(rows.X)
+    return time.name, pd.Series(pd.to_datetime(times, unit="D") if time.is_date else times)
 
 
 def _cuts(model: Model, rows: Labelled, answers: pd.DataFrame) -> Iterator[Cut]:

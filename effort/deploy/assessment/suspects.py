@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from effort.data.tables.roles import times_of
+from effort.columns.periods import times_of
 from effort.data.tables.schema import Schema
 from effort.splitting import Dependence
 

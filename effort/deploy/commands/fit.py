@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
@@ -51,7 +52,7 @@ def fit(
     test_share: float = 0.2,
     random_state: int = 0,
     overwrite: bool = False,
-    time: str | None = None,
+    time: str | Sequence[str] | None = None,
     unit: str | None = None,
     group: str | None = None,
     all_rows: bool = False,
@@ -78,9 +79,9 @@ def fit(
         Seeds the split, and the method unless it has a seed of its own.
     overwrite : bool
         Replace a model that is already in `out`.
-    time : str, optional
-        A column of dates or numbers. The oldest rows train the model, newer ones calibrate it, and
-        the newest measure it.
+    time : str or list of str, optional
+        A column of dates, periods or numbers; or several that give one time, such as a year and a
+        week. The oldest rows train the model, newer ones calibrate it, and the newest measure it.
     unit : str, optional
         A column that names each row's patient, shop or device. A unit's rows stay together, the
         column is no feature, and the promise is for a row of a new unit.

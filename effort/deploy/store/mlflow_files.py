@@ -18,7 +18,7 @@ def write_mlflow_model(
 ) -> None:
     """Make `folder` from `data` and `code`, with a signature and pinned requirements."""
     inputs: list[Any] = [
-        ColSpec("double" if plan.kind == "number" else "string", plan.name)
+        ColSpec("double" if plan.takes_numbers else "string", plan.name)
         for plan in model._schema.features
     ]
     signature = ModelSignature(

@@ -41,7 +41,7 @@ class Expected:
             absent = len(self.trained.columns) - len(written)
             return not self.trained.has_header and absent in (0, 1)  # The target may be.
         keys = set(map(name_key, unique_names(written, Notes())))
-        return all(name_key(plan.name) in keys for plan in self.trained.features)
+        return all(name_key(name) in keys for name in self.trained.needed)
 
     @cached_property
     def words(self) -> frozenset[str]:
