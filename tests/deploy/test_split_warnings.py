@@ -293,3 +293,42 @@ def test_following_the_advice_on_the_order_covers_the_next_rows():
 @pytest.mark.parametrize("by", ["y", "x"])
 def test_a_sorted_table_is_not_taken_for_one_in_order_of_time(by):
     assert doubts(series("season").drop(columns="date").sort_values(by), target="y") == []
+
+
+PLAIN_TIMES = {
+    "serial days": lambda at: 45000 + at // 3,
+    "serial weeks": lambda at: 45000 + 7 * (at // 3),
+    "serial times of day": lambda at: 45000 + at / 3,
+    "months as 202401": lambda at: 201001 + 100 * (at // 120) + at // 10 % 12,
+    "ever more rows a year": lambda at: 2000 + (3 * np.log(1 + at)).astype(int),
+}
+
+
+@pytest.mark.parametrize("written", PLAIN_TIMES.values(), ids=PLAIN_TIMES)
+def test_times_are_noticed_in_plain_numbers_under_any_name(written):
+    table = series("random walk").drop(columns="date").assign(sold=written(np.arange(600)))
+    (message,) = doubts(table, target="y")
+    assert advised_flag(message) == ["--time", "sold"]
+    assert doubts(table, target="y", time="sold", method="split-cp", test_share=0) == []
+
+
+def test_a_year_of_building_and_a_sorted_salary_are_no_times():
+    rng = np.random.default_rng(0)
+    built, salary = 2020 - rng.gamma(3, 8, 600).round(), np.sort(rng.integers(30000, 58000, 600))
+    table = pd.DataFrame({"year_built": built, "salary": salary})
+    assert doubts(table.assign(y=built + salary / 500 + rng.normal(size=600)), target="y") == []
+
+
+@pytest.mark.parametrize(
+    ("formula", "names"),
+    [
+        ("log(a * b)", "'a' and 'b'"),
+        ("1 / (a + c - 99) ** 2", "'a' and 'c'"),
+        ("a ** 3 / (a ** 3 + c ** 3)", "'a' and 'c'"),
+        ("a * b * rate", "'a', 'b' and 'currency'"),
+    ],
+)
+def test_a_formula_is_found_on_another_scale_and_with_a_factor_for_each_category(formula, names):
+    table = ingredients().assign(currency=["EUR", "USD", "CHF"] * 100, rate=[1, 1.3, 0.7] * 100)
+    (message,) = doubts(table.eval(f"y = {formula}").drop(columns="rate"), target="y")
+    assert message.startswith(f"Columns {names} together determine the target")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from deploy.sales import sales
 from sklearn.dummy import DummyRegressor
+from sklearn.tree import DecisionTreeRegressor
 
 from effort import SplitCP, deploy
 from effort.errors import InputError
@@ -128,3 +129,35 @@ def test_a_model_of_release_0_2_still_refuses_its_own_rows():
         deploy.update(RELEASE / "groups", table)
     with pytest.warns(deploy.DataWarning, match="Skipped 158 rows"):
         deploy.update(RELEASE / "time", table)
+
+
+@pytest.mark.parametrize("settings", [{}, {"time": "day"}], ids=["at random", "in time"])
+def test_old_rows_that_return_with_changed_values_draw_a_warning(settings, recwarn):
+    table = noise(900, 0).assign(day=np.arange(900))
+    method = SplitCP(DecisionTreeRegressor(random_state=0))
+    model = deploy.fit(table[:600], target="y", method=method, **settings)
+    deploy.update(model, table)
+    deploy.update(model, noise(900, 1).assign(day=600 + np.arange(900)))
+    assert not [each for each in recwarn if "changed values" in str(each.message)]
+    with pytest.warns(deploy.DataWarning, match="old rows with changed values"):
+        deploy.update(model, table.round(4))
+
+
+def test_check_knows_the_rows_of_every_update():
+    first, second = noise(100, 1), noise(100, 2)
+    model = deploy.update(deploy.update(fit(noise(200, 0)), first), second)
+    assert "100 have already been counted" in deploy.check(model, first).findings[0]
+    assert not [each for each in deploy.check(model, noise(100, 3)).findings if "counted" in each]
+
+
+def test_the_updates_of_release_0_2_are_not_called_significant_drift(caplog):
+    caplog.set_level("INFO", "effort.deploy")
+    deploy.update(RELEASE / "updated", sales(3, seed=7).rename(columns={"id": "shop"}))
+    assert "0.2" in caplog.text
+    assert "drifted significantly" not in caplog.text
+
+
+def test_old_rows_that_return_under_other_units_draw_a_warning():
+    table = noise(600, 0).assign(who=np.arange(600) // 5)
+    with pytest.warns(deploy.DataWarning, match="old rows with changed values"):
+        deploy.update(fit(table, unit="who"), table.assign(who="P" + table["who"].astype(str)))

@@ -19,6 +19,7 @@ from effort.deploy.assessment.subgroups import (
 )
 from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
 from effort.deploy.model import Evaluation, Model
+from effort.deploy.row_ledger import row_hashes
 from effort.methods.auto_effort import AutoEffOrt
 from effort.metrics.measured_coverage import MeasuredCoverage
 from effort.pages.formatting import listing, percent
@@ -29,6 +30,7 @@ TOO_WIDE_A_RANGE = 0.25
 """A measurement whose confidence interval is wider than this says little."""
 SMALL_GAP = 0.1
 ROWS_TO_CLEAR_A_PART = 20
+MANY_KNOWN_ROWS = 0.1
 HARDLY_NARROWER = 0.95
 """Of the no-model range. Features that tell nothing often give this much by chance."""
 
@@ -142,6 +144,11 @@ def unbounded_rows(model: Model, intervals: np.ndarray) -> list[str]:
 
 def reused_rows(model: Model, rows: Labelled) -> list[str]:
     reuse = model.estimator.seen_.reuse(rows.X, rows.y, rows.dependence.units)
+    if not reuse and model._training is not None:
+        hashes = row_hashes(rows.X, rows.y, rows.dependence, model._schema)
+        known = ~model._training.ledger.is_new(hashes, None)
+        if known.mean() >= MANY_KNOWN_ROWS:
+            reuse = f"{known.sum():,} have already been counted in calibration or an update"
     return [f"Of these rows, {reuse}, so this coverage flatters the model."] if reuse else []
 
 

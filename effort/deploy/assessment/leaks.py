@@ -45,7 +45,8 @@ def leak_warnings(X: pd.DataFrame, y: np.ndarray, schema: Schema, times: set[str
                 f"{closeness:.3f}). If it is computed from the target, or not known yet when you "
                 f"predict, the intervals are too narrow: {_drop(name, schema)}."
             )
-    if names := _formula_columns(columns, y[sample]):
+    plain: Terms = [({name}, column) for name, column in columns.items()]
+    if names := _formula_columns(plain, _indicators(X[sample], schema), y[sample], schema):
         warnings.append(
             f"Columns {listing([*map(quoted, names)])} together determine the target, as in a "
             "product, a ratio or a sum. If one is computed from the target, or not known yet when "
@@ -66,9 +67,19 @@ def _correlation(column: np.ndarray, y: np.ndarray) -> float:
     return max(abs(pair.corr(method).iat[0, 1]) for method in ("pearson", "spearman"))
 
 
-def _formula_columns(columns: dict[str, np.ndarray], y: np.ndarray) -> list[str]:
+def _indicators(X: pd.DataFrame, schema: Schema) -> Terms:
+    """A formula may have a constant for each of a few categories, such as a currency's rate."""
+    return [
+        ({plan.name}, (X[plan.name] == category).to_numpy(float))
+        for plan in schema.features
+        if len(plan.categories) <= FEWEST_VALUES
+        for category in plan.categories
+    ]
+
+
+def _formula_columns(plain: Terms, indicators: Terms, y: np.ndarray, schema: Schema) -> list[str]:
     """A few columns that determine the target, and of which none can be spared."""
-    for terms, target in _linear_forms(columns, y) if len(columns) > 1 else ():
+    for terms, target in _linear_forms(plain, indicators, y) if plain else ():
         terms = _likeliest(terms, target)
         if not _determine(terms, target):
             continue
@@ -76,18 +87,21 @@ def _formula_columns(columns: dict[str, np.ndarray], y: np.ndarray) -> list[str]
         for name in dict.fromkeys(name for names, _ in terms[::-1] for name in sorted(names)):
             if _determine(rest := [term for term in terms if name not in term[0]], target):
                 terms = rest
-        needed = [name for name in columns if any(name in names for names, _ in terms)]
+        used = {name for names, _ in terms for name in names}
+        needed = [plan.name for plan in schema.features if plan.name in used]
         if len(needed) <= MOST_COLUMNS:
             return needed if len(needed) > 1 else []
     return []
 
 
 def _linear_forms(
-    columns: dict[str, np.ndarray], y: np.ndarray
+    plain: Terms, indicators: Terms, y: np.ndarray
 ) -> Iterator[tuple[Terms, np.ndarray]]:
-    """Sums; products of powers, which are sums of logarithms; and sums with a product or ratio."""
-    plain: Terms = [({name}, column) for name, column in columns.items()]
-    yield plain, y
+    """Sums; products of powers, which are sums of logarithms; and sums with a product or ratio.
+
+    Last, by their ranks, any rising or falling function of one operation on two columns.
+    """
+    yield plain + indicators, y
     with np.errstate(all="ignore"):
         logs = [(names, np.log(np.abs(column))) for names, column in plain]
         for names, column in plain:  # A discount or a tax, as a share or in percent.
@@ -96,8 +110,11 @@ def _linear_forms(
         log_target, factors = np.log(np.abs(y)), _likeliest(plain, y)[:MOST_FACTORS]
         products = [(a | b, left * right) for (a, left), (b, right) in combinations(factors, 2)]
         ratios = [(a | b, left / right) for (a, left), (b, right) in permutations(factors, 2)]
-    yield logs, log_target
+    yield logs + indicators, log_target
     yield factors + products + ratios, y
+    sums = [(a | b, u + s * v) for (a, u), (b, v) in combinations(factors, 2) for s in (-1, 1)]
+    for names, values in _likeliest(sums + products + ratios, y)[:1]:
+        yield [(names, pd.Series(values).rank().to_numpy())], pd.Series(y).rank().to_numpy()
 
 
 def _likeliest(terms: Terms, target: np.ndarray) -> Terms:

@@ -175,7 +175,7 @@ def _remedy(suspect: Suspect, all_rows: bool, group: str | None, can_fit: bool) 
             "If the rows are in order of time, add a column with their times or numbers, name it "
             f"in --time{rest}."
         )
-    rows = "come later" if flag == "--time" else f"will have a new {quoted(column)}"
+    rows = f"will have a {'later' if flag == '--time' else 'new'} {quoted(column)}"
     if not can_fit:
         return f"If new rows {rows}, add rows with more of its values: it has too few for {flag}."
     return (

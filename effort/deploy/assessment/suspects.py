@@ -28,8 +28,11 @@ _UNIT_WORDS = {
     *("site", "station", "device", "sensor", "machine", "engine", "unit", "batch", "firm"),
     "company",
 }
-# Years; days written as 20240131; and seconds and milliseconds since 1970.
-_CALENDARS = ((1700, 2200), (1.9e7, 2.2e7), (3e8, 4e9), (3e11, 4e12))
+_YEARS, _SERIAL_DAYS = (1700, 2200), (2e4, 6e4)
+# Also months written as 202401, days as 20240131, and seconds and milliseconds since 1970.
+_CALENDARS = (_YEARS, (1.9e5, 2.2e5), (1.9e7, 2.2e7), (3e8, 4e9), (3e11, 4e12))
+_USUAL_STEPS = (1, 7, 28, 29, 30, 31)
+"""In days. They tell a spreadsheet's serial dates from other numbers of five digits."""
 
 Labels = Callable[[str], np.ndarray]
 
@@ -64,10 +67,9 @@ def possible_times(X: pd.DataFrame, schema: Schema) -> Iterator[Suspect]:
         if values.count() < FEWEST_ROWS:
             continue
         distinct = np.unique(values.dropna())
-        if len(distinct) < FEWEST_MOMENTS:
+        if len(distinct) < FEWEST_MOMENTS or (plan.kind == "number" and _is_a_vintage(values)):
             continue
-        is_sorted = _is_sorted(values)
-        is_calendar = any(low < distinct[0] and distinct[-1] < high for low, high in _CALENDARS)
+        is_sorted, is_calendar = _is_sorted(values), _is_calendar(distinct)
         counts_rows = len(distinct) == len(values) and (np.diff(distinct) % 1 == 0).all()
         counts_periods = len(distinct) >= FEWEST_UNITS and distinct[0] in (0, 1)
         counts_periods &= (np.diff(distinct) == 1).all()
@@ -76,6 +78,27 @@ def possible_times(X: pd.DataFrame, schema: Schema) -> Iterator[Suspect]:
             candidates.append((plan.kind != "date", -len(distinct), plan.name, values))
     for _, _, name, values in sorted(candidates, key=lambda candidate: candidate[:3]):
         yield Suspect(name, Dependence(len(X), time=values.fillna(values.min()).to_numpy()))
+
+
+def _is_calendar(distinct: np.ndarray) -> bool:
+    if _are_within(distinct, _SERIAL_DAYS):
+        steps = np.diff(np.unique(np.floor(distinct)))
+        return bool(np.isin(steps, _USUAL_STEPS).sum() > len(steps) / 2)
+    return any(_are_within(distinct, limits) for limits in _CALENDARS)
+
+
+def _is_a_vintage(values: pd.Series) -> bool:
+    """The year in which a car was made, or a person born, does not say when the row was observed.
+
+    Such years are mixed through the table, and many of them are rare.
+    """
+    sizes = values.value_counts()
+    are_mixed = values.diff().abs().median() > 1
+    return _are_within(values, _YEARS) and are_mixed and sizes.quantile(0.25) < sizes.mean() / 3
+
+
+def _are_within(values: pd.Series | np.ndarray, limits: tuple[float, float]) -> bool:
+    return bool(limits[0] < values.min() and values.max() < limits[1])
 
 
 def _is_sorted(values: pd.Series) -> bool:

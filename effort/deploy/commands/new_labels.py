@@ -1,6 +1,7 @@
 """Which of a file's labelled rows are news to a model, and in what order they count."""
 
 import numpy as np
+import pandas as pd
 from scipy.stats import mannwhitneyu
 
 from effort.data.tables.notes import Notes, counted, quoted
@@ -8,6 +9,7 @@ from effort.deploy.labelled_rows import Labelled
 from effort.deploy.model import Model
 from effort.deploy.row_ledger import row_hashes
 from effort.errors import InputError
+from effort.metrics import coverage
 
 LEAST_LATE_SHARE = 0.05
 """Fewer late rows than this are stragglers, which do not bias the others."""
@@ -31,7 +33,10 @@ def not_yet_counted(model: Model, rows: Labelled, notes: Notes) -> Labelled:
     # The ledger does not list the rows of a model that an earlier release saved.
     is_listed = training is not None and training.ledger.unlisted_until is None
     if not (is_listed or schema.time) and model.estimator.seen_.reuse(rows.X, rows.y, None):
-        raise InputError("it has rows that the model learned from, or its last update.")
+        raise InputError(
+            "it has rows that the model learned from, or its last update. The release that saved "
+            "the model kept no list of its rows, so pass only new ones."
+        )
     if skipped := total - len(rows.y):
         notes.warn(f"Skipped {counted(skipped, 'row')} that the model has already counted.")
     return rows
@@ -51,7 +56,30 @@ def in_order_of_arrival(model: Model, rows: Labelled) -> Labelled:
     return rows.take(order)
 
 
-def biased_arrivals(model: Model, rows: Labelled, predictions: np.ndarray) -> list[str]:
+def doubts_about(model: Model, updated: Model, rows: Labelled, answers: pd.DataFrame) -> list[str]:
+    """A warning, if these rows seem to be no fair sample of new ones."""
+    if _seem_old(model, updated, rows, answers):
+        return [
+            "Many of these rows may be old rows with changed values, such as rounded numbers or "
+            "another date or id. The model errs less on those, so they can make its intervals "
+            "too narrow. If so, update the old model again with only the rows that are really new."
+        ]
+    return _biased_arrivals(model, rows, answers["prediction"].to_numpy())
+
+
+def _seem_old(model: Model, updated: Model, rows: Labelled, answers: pd.DataFrame) -> bool:
+    """With time, they are too many to be late labels. Without, they are too easy to be new."""
+    if model._schema.time is not None and (training := model._training) is not None:
+        counted_rows = max(len(training.ledger.hashes), training.count)
+        return bool(_are_late(model, rows).sum() > counted_rows / 2)
+    if model.estimator.seen_.reuse(rows.X, rows.y, None):
+        return True
+    now_differ = updated.estimator.calibrator_.drifted and not model.estimator.calibrator_.drifted
+    covered = coverage(rows.y, answers[["lower", "upper"]])
+    return bool(now_differ and covered > model.confidence_level)
+
+
+def _biased_arrivals(model: Model, rows: Labelled, predictions: np.ndarray) -> list[str]:
     """A warning, if the errors of the rows with late labels differ from those of the others."""
     is_late, errors = _are_late(model, rows), rows.y - predictions
     if not LEAST_LATE_SHARE <= is_late.mean() < 1:

@@ -13,7 +13,7 @@ from effort.conformal.arguments import as_limits
 from effort.data.loading import TableSource
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.deploy.assessment import findings
-from effort.deploy.commands.new_labels import biased_arrivals, in_order_of_arrival, not_yet_counted
+from effort.deploy.commands.new_labels import doubts_about, in_order_of_arrival, not_yet_counted
 from effort.deploy.labelled_rows import Labelled, opened, options_for_new_rows, with_targets
 from effort.deploy.model import (
     Model,
@@ -78,9 +78,9 @@ def update(
     length = metrics.mean_length(answers[["lower", "upper"]])
     before = findings.headline(findings.measure(model, rows, answers)[0], length, "new row")
     results.info(f"Before the update, o{before[1:]}")
-    warn_of_doubt(biased_arrivals(model, rows, answers["prediction"].to_numpy()))
 
     updated = _with_rows(model, rows)
+    warn_of_doubt(doubts_about(model, updated, rows, answers))
     if updated._stops_at_zero != model._stops_at_zero:
         warn_of_doubt([_no_floor(model, rows.y[rows.y < 0])])
     results.info(_what_holds(updated))
@@ -126,6 +126,11 @@ def _what_holds(model: Model) -> str:
     if not calibrator.drifted:
         evidence = counted(calibrator.evidence(), "unit" if model._schema.unit else "row")
         return f"No significant drift was found, so the intervals are now calibrated on {evidence}."
+    if all(calibrator.streams[name].rows_until_tested for name in calibrator.drifted):
+        return (
+            "The updates of effort 0.2 left nothing to test for drift, so the intervals follow the "
+            "recent errors until more rows have come. Only the long-run coverage is promised."
+        )
     which = f" of {listing(map(quoted, calibrator.drifted))}" if has_groups else ""
     return (
         f"The rows{which} have drifted significantly, so their intervals now follow the recent "
