@@ -221,3 +221,13 @@ def test_a_debt_moves_one_sided_bounds_outwards(side, end):
         for level, misses in ((0.5, 0), (0.9, 0), (0.9, 10))
     )
     assert (owing - median) / (free - median) == pytest.approx(1.4, abs=0.1)
+
+
+def test_a_rise_in_noise_is_carried_forward_to_the_next_batch_and_a_jump_is_not():
+    def next_width(spread):
+        model, y = around_zero(time=np.arange(200)), np.random.default_rng(1).normal(size=1000)
+        follow(model, np.zeros((1000, 1)), spread * y, 2)
+        return length(model.predict_interval([[0]])) / 3.29
+
+    assert next_width(np.linspace(1, 2.5, 1000)) > 3  # It would go on from 2.5 to 3.25.
+    assert next_width(np.repeat([1, 2.5], [700, 300])) < 1.45 * 2.5  # The debt adds up to 40%.

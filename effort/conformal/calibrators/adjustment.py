@@ -15,7 +15,7 @@ import pandas as pd
 
 from effort.calibration import Calibration, Side, conformal_rank, minimum_calibration_rows
 from effort.conformal.calibrators.debt import SMALLEST_BATCH, Debt
-from effort.conformal.calibrators.drift_tests import newest_rows, steady_rows
+from effort.conformal.calibrators.drift_tests import STEADY_Z, newest_rows, steady_rows
 from effort.conformal.sets.protocol import SIGNS, with_one_end
 
 RECENT_BATCHES, FEWEST_RECENT = 8, 100
@@ -33,6 +33,9 @@ FEWEST_STEADY = 30
 PERIODS, MOST_TIMES_USUAL = 5, 2
 """The recent rows are cut into periods, and the stretch stays near their median. A jump that the
 centre has since followed then widens the intervals by its debt, and not by its size."""
+MOST_GROWTH, JUMP_MARGIN = 1.5, 1.2
+"""Rising noise is carried forward by up to the first factor, unless a jump explains it better than
+a line does by the second."""
 BATCHES_TO_NARROW = 8
 """The rows of one batch share their luck. So intervals become as much narrower than the method's
 own as the history suggests only once that is this many batches long, and in proportion before."""
@@ -72,7 +75,7 @@ class Adjustment:
     recent: int
     """The number of rows that tell what is usual."""
     caution: float = 1.0
-    """A factor that keeps a short history from narrowing the intervals in full."""
+    """A factor for rising noise, or to keep a short history from narrowing intervals in full."""
 
     @classmethod
     def fit(
@@ -81,6 +84,7 @@ class Adjustment:
         """The history is oldest first. Updates bring ``batch`` rows, or units, at a time."""
         count = len(y) if units is None else len(np.unique(units))
         rows_each, earned = len(y) / count, min(count / batch / BATCHES_TO_NARROW, 1)
+        ahead = round(rows_each * batch)
         batch = min(batch, count // PERIODS)  # so that the replay has enough of them to judge by
         recent = round(rows_each * max(RECENT_BATCHES * batch, FEWEST_RECENT))
         span = rows_each * max(batch, SMALLEST_BATCH)
@@ -109,7 +113,8 @@ class Adjustment:
         steady = steady_rows(np.abs(scores), units, max(FEWEST_STEADY, batch))
         found = cls(is_relative, float(correction), float(floor), scores, units, steady, recent)
         stretch = np.clip(found._stretch(scores, level, None, both_sides=True), LEAST_WIDTH, 1)
-        return replace(found, caution=float(earned + (1 - earned) / stretch))
+        caution = max(earned + (1 - earned) / stretch, _growth(scores, len(steady), ahead))
+        return replace(found, caution=float(caution))
 
     def centre(self, uncorrected: np.ndarray) -> np.ndarray:
         return uncorrected + self.correction * _sizes(uncorrected, self.is_relative)
@@ -162,6 +167,22 @@ def _corrections(
         for memory in memories:
             medians = _windows(ratios, memory * span).median() if memory else 0 * ratios
             yield is_relative, np.append(0, medians)[starts]
+
+
+def _growth(scores: np.ndarray, steady: int, batch: int) -> float:
+    """The next batch's noise over that of the steady rows, if it is rising and has not jumped."""
+    noise = np.abs(np.diff(scores[-2 * batch :]))
+    if (rows := len(noise)) < FEWEST_STEADY:
+        return 1.0
+    excess, time, cuts = noise - noise.mean(), np.arange(rows) - (rows - 1) / 2, np.arange(1, rows)
+    slope = excess @ time / (time @ time)
+    # The sums of squares that a line explains, and the best single jump.
+    by_line = max(slope, 0) * (excess @ time)
+    by_jump = np.max(excess.cumsum()[:-1] ** 2 * rows / (cuts * (rows - cuts)))
+    if by_line <= max(STEADY_Z**2 * noise.var(), by_jump / JUMP_MARGIN):
+        return 1.0
+    coming = noise.mean() + slope * (rows + batch) / 2
+    return coming / max(noise[-steady:].mean(), coming / MOST_GROWTH)
 
 
 def _batch_starts(rows: int, batch: int, units: np.ndarray | None) -> np.ndarray:
