@@ -76,3 +76,13 @@ def test_an_estimator_warns_of_them_and_units_settle_it(verb):
     with pytest.warns(CalibrationWarning, match="apart from 'id' and a little noise.*in units"):
         fit(X, y)
     fit(X, y, units=origin)
+
+
+@pytest.mark.parametrize(("width", "noise"), [(2, 0.05), (5, 0.2), (20, 0.1), (20, 0.25)])
+def test_rows_that_were_multiplied_with_noise_and_kept_their_target_are_copies(width, noise):
+    rng = np.random.default_rng(0)
+    X, origin = rng.normal(size=(300, width)), rng.integers(300, size=1200)
+    y = X[:, 0] + rng.normal(size=300)
+    copies = find_copies(X[origin] + rng.normal(0, noise, (1200, width)), y[origin])
+    assert pd.Series(origin).groupby(copies.labels).nunique().max() == 1
+    assert pd.Series(copies.labels).groupby(origin).nunique().mean() < 1.05

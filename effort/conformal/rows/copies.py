@@ -31,6 +31,8 @@ FEW_VALUES = 20
 """Where columns take few values, whole rows repeat by chance, and new rows will do so too."""
 LITTLE_NOISE = 0.15
 """As a share of a column's spread, in three pairs out of four."""
+MOST_NOISE = 0.5
+"""The same, where copies have exactly the same target, as after data augmentation."""
 MOST_FREE_COLUMNS = 3
 """In so many, copies may differ by any amount."""
 ANCHORS, PARTNERS, MOST_COLUMNS = 100, 1000, 30
@@ -152,13 +154,24 @@ def _likely_tolerances(points: np.ndarray, gaps: np.ndarray) -> Iterator[np.ndar
             tolerances = np.array([*map(_tolerance, map(np.compress, matched, pairs))])
         if tolerances.any() and _is_mostly_bounded(tolerances):
             yield tolerances
+    yield from _tolerances_at_equal_targets(gaps)
     yield np.zeros(len(gaps))
 
 
-def _tolerance(gaps: np.ndarray) -> float:
+def _tolerances_at_equal_targets(gaps: np.ndarray) -> Iterator[np.ndarray]:
+    """None if the rows of the next target are as near: it then only rounds the features."""
+    tolerances = np.array([_tolerance(each, MOST_NOISE) for each in gaps[:, gaps[-1] == 0]])
+    if np.isfinite(tolerances).all() and tolerances.any():
+        next_target = np.where(gaps[-1] > 0, gaps[-1], np.inf).argmin(axis=1)
+        of_next = gaps[:-1, np.arange(len(next_target)), next_target]
+        if (of_next <= tolerances[:-1, None]).all(axis=0).mean() < 1 / TIMES_CHANCE:
+            yield tolerances
+
+
+def _tolerance(gaps: np.ndarray, most: float = LITTLE_NOISE) -> float:
     """Nearly all of a normal noise is within three times the upper quartile of its size."""
     usual = np.sort(gaps)[3 * len(gaps) // 4] if len(gaps) else np.inf
-    return 3 * float(usual) if usual <= LITTLE_NOISE else np.inf
+    return 3 * float(usual) if usual <= most else np.inf
 
 
 def _is_mostly_bounded(tolerances: np.ndarray) -> bool:
@@ -193,7 +206,8 @@ def _are_mere_neighbours(points: np.ndarray, tolerances: np.ndarray, labels: np.
     """Those form long chains, and go on merging as the tolerances grow."""
     first = np.unique(labels, return_index=True)[1]
     spreads = np.delete(np.abs(points - points[:, first[labels]]), first, axis=1)
-    if np.isinf([*map(_tolerance, spreads)]).any():
+    most = LITTLE_NOISE if tolerances[-1] else MOST_NOISE
+    if np.isinf([_tolerance(each, most) for each in spreads]).any():
         return True
     merged = labels.max() - _linked(points, 2 * tolerances).max()
     return bool(merged > min(len(first), len(labels) - len(first)) / 4)
