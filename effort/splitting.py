@@ -22,10 +22,12 @@ class Dependence:
     rows: int
     units: np.ndarray | None = None
     time: np.ndarray | None = None
+    repeats: float = 1
+    """How often each row is listed, as it is when it is forecast from several origins."""
 
     def take(self, rows: np.ndarray) -> "Dependence":
         units, time = (None if known is None else known[rows] for known in (self.units, self.time))
-        return Dependence(len(rows), units, time)
+        return Dependence(len(rows), units, time, self.repeats)
 
     def as_arguments(self) -> dict[str, np.ndarray]:
         """Only what is known, since a user's subclass of a method may take neither."""

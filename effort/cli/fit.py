@@ -67,6 +67,16 @@ def register(subparsers: Any) -> None:
         ("--group", "keep the promise within each value of this column"),
     ):
         rows.add_argument(flag, metavar="COLUMN", help=purpose)
+    ahead = parser.add_argument_group("forecasts from each series' own history, with --time")
+    ahead.add_argument(
+        "--horizon", type=int, metavar="STEPS", help="forecast up to this many periods ahead"
+    )
+    ahead.add_argument(
+        "--series",
+        action="append",
+        metavar="COLUMN",
+        help="the shop or device of each row; repeats; alone, it means --horizon 1",
+    )
     add_reading_flags(parser)
     parser.set_defaults(handler=fit)
 
@@ -80,6 +90,7 @@ def fit(args: argparse.Namespace) -> int:
     with progress_printed(f"Reading {args.file} ...") as doubts:
         from effort import deploy
         from effort.deploy.assessment.findings import what_is_proved
+        from effort.deploy.series_rows import describe_forecast
 
         model = deploy.fit(
             args.file,
@@ -95,6 +106,8 @@ def fit(args: argparse.Namespace) -> int:
             group=args.group,
             all_rows=args.all_rows,
             allow_negative=args.allow_negative,
+            series=args.series,
+            horizon=args.horizon,
             **options.as_dict(),
         )
         if model.evaluation is not None:
@@ -103,6 +116,9 @@ def fit(args: argparse.Namespace) -> int:
             say("No rows were held out, so coverage and width are not measured.")
             if args.all_rows:
                 say_wrapped(what_is_proved(model))
+    is_forecast = model._schema.is_forecast
+    for sentence in describe_forecast(model.estimator, model._schema) if is_forecast else ():
+        say_wrapped(sentence)
     if model._stops_at_zero:
         say("Bounds stop at 0, as no training row is negative; --allow-negative lifts that.")
     say_wrapped(
@@ -112,7 +128,7 @@ def fit(args: argparse.Namespace) -> int:
     if model.evaluation is not None:
         say(f"Report: {Path(args.out, 'report.html')}")
     trust = " --allow-pickle" if is_pickled(Path(args.out)) else ""
-    say(f"Next: effort predict {shlex.quote(args.out)} NEW_FILE{trust}")
+    say(f"Next: effort predict {shlex.quote(args.out)}{'' if is_forecast else ' NEW_FILE'}{trust}")
     if args.mlflow:
         from effort.cli.model_logging import log_model
 

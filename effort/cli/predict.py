@@ -16,11 +16,17 @@ def register(subparsers: Any) -> None:
         help="add intervals to new rows, with a saved model",
         description="Write the rows of FILE with prediction, lower and upper beside them.",
     )
-    add_model_and_file(parser, "a table with the model's feature columns")
+    add_model_and_file(
+        parser,
+        "a table with the model's feature columns; without one, a model with a horizon "
+        "forecasts the next periods",
+        is_optional=True,
+    )
     parser.add_argument(
         "--out",
         metavar="FILE",
-        help="a csv, tsv, xlsx or parquet file (default: NAME.predictions.csv beside the input)",
+        help="a csv, tsv, xlsx or parquet file (default: NAME.predictions.csv beside the input, "
+        "or MODEL.predictions.csv without one)",
     )
     parser.add_argument(
         "--alpha",
@@ -53,7 +59,11 @@ def predict(args: argparse.Namespace) -> int:
 
     from effort.cli.printing import say
 
-    source = Path(args.file).expanduser()
+    source = (
+        Path(args.file).expanduser()
+        if args.file is not None
+        else Path(Path(args.model).resolve().name)
+    )
     out = args.out or source.parent / f"{name_of_file(source)}.predictions.csv"
     with progress_printed():
         from effort import deploy

@@ -45,7 +45,7 @@ def reading_options(args: argparse.Namespace) -> ReadOptions:
 
 def options_for_file(args: argparse.Namespace) -> ReadOptions:
     """The same, for a command with a FILE. It must be there, before seconds go into imports."""
-    if openml_id(args.file) is None:
+    if args.file is not None and openml_id(args.file) is None:
         require_file(args.file)
     return reading_options(args)
 

@@ -18,9 +18,12 @@ PATIENCE = 1.2
 """Seconds of silence after which a command says what it is doing."""
 
 
-def add_model_and_file(parser: argparse.ArgumentParser, file_help: str) -> None:
+def add_model_and_file(
+    parser: argparse.ArgumentParser, file_help: str, is_optional: bool = False
+) -> None:
     parser.add_argument("model", metavar="MODEL", help="the folder that effort fit saved")
-    parser.add_argument("file", metavar="FILE", help=file_help)
+    file = parser.add_argument("file", metavar="[FILE]" if is_optional else "FILE", help=file_help)
+    file.required = not is_optional  # With nargs="?", no flag could stand between MODEL and FILE.
     parser.add_argument(
         "--allow-pickle", action="store_true", help="load a pickled model, which can run any code"
     )
@@ -35,6 +38,7 @@ def progress_printed(first_step: str = "Loading the model ...") -> Iterator[list
     from effort.cli.printing import say, say_wrapped
 
     doubts: list[str] = []
+    advice: list[str] = []
     waiting = Timer(PATIENCE, say, [first_step], {"error": True})
 
     class Printer(logging.Handler):
@@ -42,6 +46,8 @@ def progress_printed(first_step: str = "Loading the model ...") -> Iterator[list
             waiting.cancel()
             if record.name == logger.name:
                 say_wrapped(record.getMessage())
+            elif record.name.endswith(".advice"):
+                advice.append(record.getMessage())
             else:
                 say(record.getMessage(), error=True)
 
@@ -72,6 +78,8 @@ def progress_printed(first_step: str = "Loading the model ...") -> Iterator[list
         logger.propagate = propagate
     print_warnings(doubts)
     doubts.clear()
+    for sentence in advice:
+        say_wrapped(sentence.replace("fit with --", "fit with\n--"))
 
 
 def print_evaluation(evaluation: "Evaluation", doubts: list[str]) -> None:

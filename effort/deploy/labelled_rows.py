@@ -23,6 +23,7 @@ from effort.data.tables.roles import complete_rows
 from effort.data.tables.schema import Schema
 from effort.deploy.model import Model, warn_of_doubt
 from effort.errors import InputError
+from effort.series.rows import TIME
 from effort.splitting import Dependence
 
 
@@ -72,7 +73,10 @@ def with_targets(
         units = None if schema.unit is None else read(ColumnPlan(schema.unit, "category"))
     with suppress(AbsentColumnsError):
         time = None if schema.time is None else times_in(grid, schema, options, notes)
-    kept = np.flatnonzero(complete_rows({"target": y, "unit": units, "time": time}, grid, notes))
+    needed = {"target": y, "unit": units, "time": time}
+    if schema.is_forecast and len(X):
+        needed["series"] = X[TIME].to_numpy()
+    kept = np.flatnonzero(complete_rows(needed, grid, notes))
     if kept.size == 0:
         raise InputError(f"no row has a value of {quoted(schema.target)}.")
     warn_of_doubt(targets_out_of_reach(model, y[kept]))

@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from inspect import signature
 from typing import Any
@@ -17,6 +18,7 @@ from effort.data.tables.grid import Grid
 from effort.data.tables.new_rows import replay
 from effort.data.tables.notes import Notes
 from effort.data.tables.schema import Schema
+from effort.deploy.series_rows import keyed_rows
 from effort.deploy.training_summary import TrainingSummary
 from effort.deploy.versions import advice_on_versions
 from effort.errors import InputError, UnfamiliarRowsWarning
@@ -24,6 +26,8 @@ from effort.errors import InputError, UnfamiliarRowsWarning
 OUTPUT_COLUMNS = ("prediction", "lower", "upper")
 progress = logging.getLogger("effort.deploy.progress")
 """Says which step has begun. Results go to its parent."""
+advice = logging.getLogger("effort.deploy.advice")
+"""Says what else to try, after the results."""
 
 
 class DataWarning(UserWarning):
@@ -76,7 +80,8 @@ class Model:
     Attributes
     ----------
     estimator
-        The fitted and calibrated method.
+        The fitted and calibrated method. With a horizon, a forecaster that holds it, and is used
+        through `predict` and `update`.
     method : str
         Its name.
     confidence_level : float
@@ -117,6 +122,8 @@ def settings_of(model: Model) -> dict[str, Any]:
         "method": model.method,
         "confidence_level": model.confidence_level,
         "time": schema.time and schema.time.name,
+        "series": ", ".join(schema.series),
+        "horizon": schema.is_forecast and model.estimator.horizon,
         "unit": schema.unit,
         "group": schema.group,
         "all_rows": model.estimator.calibrator_.uses_all_rows,
@@ -127,7 +134,11 @@ def settings_of(model: Model) -> dict[str, Any]:
 
 def features_of(model: Model, grid: Grid, options: ReadOptions, notes: Notes) -> pd.DataFrame:
     """Read new rows as the model's table was read."""
-    return replay(grid, model._schema, options, notes) if len(grid) else pd.DataFrame()
+    if len(grid) == 0:
+        return pd.DataFrame()
+    if model._schema.is_forecast:
+        return keyed_rows(model.estimator, model._schema, grid, options, notes)
+    return replay(grid, model._schema, options, notes)
 
 
 def groups_of(model: Model, X: pd.DataFrame) -> dict[str, Any]:
@@ -155,6 +166,10 @@ def answers_for(
                 f"The model cannot predict ({type(error).__name__}: {error}). {advice}"
             ) from error
         raise
+    return as_answers(model, columns)
+
+
+def as_answers(model: Model, columns: Iterable[np.ndarray]) -> pd.DataFrame:
     if model._stops_at_zero:  # An infinite bound stays: it is how negative targets are covered.
         columns = tuple(np.where(np.isfinite(each), each.clip(0), each) for each in columns)
     return pd.DataFrame(dict(zip(OUTPUT_COLUMNS, columns, strict=True)))
@@ -163,6 +178,8 @@ def answers_for(
 def _ask(model: Model, X: pd.DataFrame, question: Question) -> tuple[np.ndarray, ...]:
     """In one pass through the models, unless a user's subclass has verbs of its own."""
     estimator, groups = model.estimator, groups_of(model, X)
+    if model._schema.is_forecast:
+        return tuple(estimator.answers(X, *question).T)
     verbs = ("predict", "predict_interval")
     if all(getattr(type(estimator), verb) is getattr(NestedSetRegressor, verb) for verb in verbs):
         centre, bounds = answer(estimator, X, [question], **groups)

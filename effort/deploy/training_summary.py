@@ -118,7 +118,7 @@ class TrainingSummary:
 
 
 def _columns(X: pd.DataFrame, y: np.ndarray, schema: Schema) -> dict[str, pd.Series]:
-    """The target and the features, but for the time, which is meant to move."""
+    """The target and the features, but for what is meant to move: the time, and a series."""
     plans = (plan for plan in schema.features if plan.name not in schema.time_names)
     features = {plan.name: X[plan.main_feature] for plan in plans}
-    return {schema.target: pd.Series(y)} | features
+    return features if schema.is_forecast else {schema.target: pd.Series(y)} | features

@@ -7,6 +7,8 @@ from effort.conformal.rows.unfamiliar import NAMED, UnfamiliarCells, unfamiliar_
 from effort.data.tables.grid import Grid
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.deploy.model import Model
+from effort.deploy.series_rows import note_unusual_rows
+from effort.series.rows import known_ahead
 
 UNFAMILIAR = "unfamiliar"
 
@@ -17,11 +19,14 @@ def note_unfamiliar(
     grid: Grid,
     notes: Notes,
     *,
+    to_predict: bool = True,
     are_marked: bool = False,
     to_mark: str = "predict with --unfamiliar",
 ) -> np.ndarray:
     """Find those rows, and add one warning about all of them to the notes."""
-    cells = model.estimator.seen_.unfamiliar(X) if len(X) else []
+    is_forecast = model._schema.is_forecast and len(X) > 0
+    known = known_ahead(X) if is_forecast else X
+    cells = model.estimator.seen_.unfamiliar(known) if known.size else []
     marks = unfamiliar_rows(cells, len(X))
     causes: dict[tuple[str, str], str] = {}
     for found in sorted(cells, key=lambda found: -len(found.rows)):
@@ -38,6 +43,8 @@ def note_unfamiliar(
                 else f"To mark them, {to_mark}."
             )
         )
+    if is_forecast and to_predict:
+        marks |= note_unusual_rows(model.estimator, model._schema, X, notes)
     return marks
 
 

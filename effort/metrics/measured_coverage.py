@@ -37,7 +37,8 @@ class MeasuredCoverage:
         shares, count = np.bincount(block, covered) / sizes, len(sizes)
         weights = sizes / rows if dependence.units is None else np.full(count, 1 / count)
         share = float(np.clip(weights @ shares, 0, 1))
-        least = count if dependence.units is not None else max(count, rows / MOST_ROWS_AS_ONE)
+        as_one = MOST_ROWS_AS_ONE * dependence.repeats
+        least = count if dependence.units is not None else max(count, rows / as_one)
         if count == 1 or covered.all() or not covered.any():
             return cls(rows, float(covered.mean()), least)
         # Korn and Graubard's effective sample size, from the spread between blocks.

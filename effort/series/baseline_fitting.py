@@ -99,7 +99,7 @@ def _fitted(
     power, usual, growth = 0.0, np.log(tiny), np.log(horizon) / 2
     if varied.size:
         spread = sizes[varied] - sizes[varied].mean()
-        # Series of nearly one size cannot tell. Errors are then taken to grow as the transform says.
+        # Series of nearly one size cannot tell. The transform then decides.
         power = float(
             np.clip((spread @ first[varied] + transform.power) / (spread @ spread + 1), 0, 1)
         )

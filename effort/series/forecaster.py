@@ -29,6 +29,7 @@ from effort.conformal.row_allocation import LEARNING_SHARE
 from effort.conformal.rows.seen import SeenRows
 from effort.conformal.rows.unfamiliar import Familiarity
 from effort.errors import InputError, UnfamiliarRowsWarning
+from effort.learning.ensemble.target_transform import POWERS
 from effort.series.baseline import Expected, Outlook
 from effort.series.baseline_fitting import best_baseline, instructive
 from effort.series.frequency import Frequency
@@ -43,6 +44,7 @@ from effort.series.rows import (
     repeated_by_the_clock,
 )
 from effort.series.seasons import seasons_of
+from effort.series.simple_forecasts import season_of_each_forecast
 from effort.series.steps import Shape, StepCalibrator
 
 MOST_FORECASTS = 8000
@@ -50,6 +52,9 @@ MOST_FORECASTS = 8000
 MOST_IN_A_PERIOD = 2000
 LARGEST_ERROR = 30
 """In training, in units of the baseline's scale."""
+IN_USE = 0.3
+"""The weight, at some step, of the forecasts with a season that is worth naming."""
+FEWEST_VALUES = 3
 LEAST_REACH = 0.05
 """In the same units, so that a single point can be stretched too."""
 
@@ -68,7 +73,10 @@ class Forecaster:
     """Its tables are those of `with_keys`. Attributes are only ever replaced, so a shallow copy is
     independent of it."""
 
-    def __init__(self, estimator: Any, horizon: int, is_date: bool) -> None:
+    def __init__(
+        self, estimator: Any, horizon: int, is_date: bool, frequency: Frequency | None = None
+    ) -> None:
+        self.frequency = frequency
         self.estimator, self.horizon, self.is_date = estimator, horizon, is_date
 
     @property
@@ -83,6 +91,22 @@ class Forecaster:
     def seasons(self) -> tuple[int, ...]:
         return self.baseline_.seasons
 
+    @property
+    def seasons_in_use(self) -> list[int]:
+        weights, owners = self.baseline_.weights, season_of_each_forecast(self.seasons)
+        return [m for m in self.seasons if weights[:, owners == m].sum(axis=1).max() >= IN_USE]
+
+    def written_period(self, period: int) -> str:
+        return self.frequency_.written(self.frequency_.times(np.array([period]))[0])
+
+    def describe(self) -> str:
+        """What the fit chose, in a few lines."""
+        transform = f"Transform of the series: {POWERS[self.baseline_.transform.power]}."
+        if not hasattr(self.estimator_, "describe"):
+            return transform
+        chosen = self.estimator_.describe().replace("DummyRegressor", "the simple forecasts")
+        return f"{transform}\nThe model of the simple forecasts' errors:\n{chosen}"
+
     # Training and calibration
 
     def fit_conformalize(self, X: pd.DataFrame, y: Any) -> Self:
@@ -90,7 +114,7 @@ class Forecaster:
         if self.estimator.prefit:
             raise InputError("A forecast adds columns to the table, so its model cannot be prefit.")
         labels = X[SERIES].to_numpy()
-        self.frequency_ = Frequency.of(X[TIME].to_numpy(), self.is_date, labels)
+        self.frequency_ = self.frequency or Frequency.of(X[TIME].to_numpy(), self.is_date, labels)
         kept = ~repeated_by_the_clock(X, self.frequency_)
         X, y = X[kept], target_within(self.target_bounds, y, X)[kept]
         labels, periods, known = labels[kept], self._periods(X), known_ahead(X)
@@ -186,7 +210,7 @@ class Forecaster:
         """
         y, periods, labels = np.asarray(y, dtype=float), self._periods(X), X[SERIES].to_numpy()
         kept = ~repeated_by_the_clock(X, self.frequency_) & (periods >= 0)
-        new = np.flatnonzero(kept & np.isnan(self.history_.values_at(labels, periods)))
+        new = np.flatnonzero(kept & ~self.is_known(X))
         history = self.history_.including(
             labels[kept], periods[kept], y[kept], self._effects_of(known_ahead(X)[kept])
         )
@@ -226,13 +250,18 @@ class Forecaster:
     def answers(
         self, X: pd.DataFrame, level: float | None = None, side: Side = "both"
     ) -> np.ndarray:
-        """The prediction and its bounds, of shape (n, 3); NaN for a row that the history has.
+        """The prediction and its bounds, of shape (n, 3); NaN for a row that the history has, or
+        that has no time.
 
         If X has only the keys, and the model has columns that change, the history alone answers.
         """
         level = self.confidence_level if level is None else level
         check_probability(level, "confidence_level")
         check_side(side)
+        if not (has_time := X[TIME].notna().to_numpy()).all():
+            answers = np.full((len(X), 3), np.nan)
+            answers[has_time] = self.answers(X[has_time], level, side)
+            return answers
         known, calibrator = known_ahead(X), self.calibrator_
         if self.history_only_ is not None and known.shape[1] == 0:
             known, calibrator = None, self.history_only_
@@ -250,18 +279,33 @@ class Forecaster:
 
     def is_known(self, X: pd.DataFrame) -> np.ndarray:
         """Mark the rows whose values the history has, or that are older than all of it."""
-        periods = self._periods(X)
-        return ~np.isnan(self.history_.values_at(X[SERIES].to_numpy(), periods)) | (periods < 0)
+        return ~np.isnan(self.values_of(X)) | (self._periods(X) < 0)
+
+    def values_of(self, X: pd.DataFrame) -> np.ndarray:
+        """NaN where the history has none."""
+        return self.history_.values_at(X[SERIES].to_numpy(), self._periods(X))
+
+    def unusual(self, X: pd.DataFrame) -> dict[str, np.ndarray]:
+        """For each reason that a series may not be covered, mark its rows."""
+        is_known, rows = (
+            ~np.isnan(self.history_.values),
+            self.history_.rows_of(X[SERIES].to_numpy()),
+        )
+        counts, silence = is_known.sum(axis=1)[rows], is_known[:, ::-1].argmax(axis=1)[rows]
+        return {
+            "with no history: the interval is the range of the other series": rows < 0,
+            f"with fewer than {FEWEST_VALUES} values": (rows >= 0) & (counts < FEWEST_VALUES),
+            "whose values stopped some time ago": (rows >= 0)
+            & (silence > max(self.horizon, FEWEST_VALUES)),
+        }
 
     def _targets(self, X: pd.DataFrame) -> Targets:
         periods, end = self._periods(X), self.history_.end
         if (is_beyond := periods > end + self.horizon).any():
-            last, furthest = map(
-                self.frequency_.written, self.frequency_.times(np.array([end, end + self.horizon]))
-            )
+            last, furthest = self.written_period(end), self.written_period(end + self.horizon)
             raise InputError(
-                f"The model's history ends at {last}, so it forecasts up to {furthest}. Beyond that "
-                f"horizon: {named(X[is_beyond], self.frequency_)}. Give it the rows in between "
+                f"the model's history ends at {last}, so it forecasts up to {furthest}. Beyond "
+                f"that horizon: {named(X[is_beyond], self.frequency_)}. Give it the rows in between "
                 "with effort update, or fit with a longer --horizon."
             )
         series = self.history_.rows_of(X[SERIES].to_numpy())

@@ -1,4 +1,4 @@
-"""The simple forecasts of a series: a level, perhaps with a drift, or a season with a correction."""
+"""A series' simple forecasts: a level, perhaps with a drift, or a season with a correction."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,11 @@ SEASON_SPEEDS = (1, 0.35, 0.1)
 CORRECTION_SPEEDS = (1, 0.3, 0.05)
 PLAIN = len(LEVEL_SPEEDS) + len(SLOPES) + 2
 """The number of forecasts without a season, which come first."""
+
+
+def season_of_each_forecast(seasons: tuple[int, ...]) -> np.ndarray:
+    each = len(SEASON_SPEEDS) * (len(CORRECTION_SPEEDS) + 2)
+    return np.r_[np.ones(PLAIN), np.repeat(seasons, each)]
 
 
 class SimpleForecasts:
@@ -41,10 +46,6 @@ class SimpleForecasts:
     def of(self, targets: Targets) -> np.ndarray:
         """A column for each forecast. The seasonal ones are NaN during a series' first season."""
         return np.array(list(self._each(targets))).T
-
-    def season_of_each(self) -> np.ndarray:
-        each = len(SEASON_SPEEDS) * (len(CORRECTION_SPEEDS) + 2)
-        return np.r_[np.ones(PLAIN, dtype=int), np.repeat(self.seasons, each)]
 
     def _each(self, targets: Targets) -> Iterator[np.ndarray]:
         def or_zero(values: np.ndarray) -> np.ndarray:

@@ -10,7 +10,9 @@ import pandas as pd
 from effort import metrics
 from effort.calibration import rows_by_group
 from effort.data.tables.notes import counted, quoted
+from effort.deploy.answered_rows import noun_for
 from effort.deploy.assessment.subgroups import (
+    ADAPTING,
     UPDATE,
     Breakdown,
     breakdowns,
@@ -83,7 +85,7 @@ def assess(
         drifted = model._training.drifted(rows.X, rows.y, rows.dependence, model._schema)
 
     summary = [
-        headline(measured, None, "held-out row" if held_out else "labelled row"),
+        headline(measured, None, noun_for(model, "held-out" if held_out else "labelled")),
         _verdict(model, measured, is_short),
         *width,
         _trust(model, measured, parts, bool(misleading), is_short, bool(too_wide)),
@@ -126,9 +128,10 @@ def shortfall(model: Model, measured: MeasuredCoverage, are_later: bool = True) 
         "These rows are like the calibration rows, so one of the two samples is unusual. Measure "
         "the model on new rows with effort check before you use it."
     )
+    remedy = ADAPTING if model._schema.is_forecast else UPDATE if are_later else unlucky
     return (
         f"Coverage is {measured.share:.0%}, significantly below the promised "
-        f"{percent(model.confidence_level)}. {UPDATE if are_later else unlucky}"
+        f"{percent(model.confidence_level)}. {remedy}"
     )
 
 
@@ -225,7 +228,12 @@ def _scope(model: Model, rows: Labelled, held_out: bool) -> list[str]:
         sentences.append(f"The rows belong to {units}{unseen}, and each of those counts once.")
     elif schema.unit is not None:
         sentences.append(f"Without {quoted(schema.unit)}, the rows are taken as independent.")
-    if held_out and schema.time is not None:
+    if schema.is_forecast:
+        sentences.append(
+            f"{'The newest' if held_out else 'These'} rows were forecast from rolling origins. "
+            "That is measured, not proved, and holds only if you run effort update as rows come."
+        )
+    elif held_out and schema.time is not None:
         sentences.append(
             "The newest rows were held out. No guarantee reaches into the future: run effort "
             "update on them, and on later rows as they come."
@@ -270,11 +278,10 @@ def _width(model: Model, y: np.ndarray, intervals: np.ndarray) -> tuple[list[str
 def _to_narrow(model: Model) -> str:
     target = quoted(model.target)
     advice = f"Add columns that say more about {target}"
-    if model._schema.time is not None:
+    if model._schema.time is not None and not model._schema.is_forecast:
         advice = f"Add columns with earlier values of {target}, such as the latest known one"
-    return advice + (
-        "." if isinstance(model.estimator, AutoEffOrt) else ", or try the default method."
-    )
+    method = model.estimator.estimator if model._schema.is_forecast else model.estimator
+    return advice + ("." if isinstance(method, AutoEffOrt) else ", or try the default method.")
 
 
 def _no_drift(model: Model) -> str:

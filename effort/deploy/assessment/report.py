@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 
 import effort
 from effort.deploy.assessment.findings import Assessment
+from effort.deploy.assessment.forecast_figure import history_and_forecasts
 from effort.deploy.assessment.subgroups import Breakdown, time_axis
 from effort.deploy.model import settings_of
+from effort.deploy.series_rows import describe_forecast
 from effort.errors import InputError
 from effort.pages.drawing import as_png, fitted_text
 from effort.pages.formatting import ReportTable, percent, with_interval
@@ -33,13 +35,18 @@ def report_of(assessment: Assessment) -> str:
         name.replace("_", " "): "yes" if value is True else value
         for name, value in settings_of(model).items()
     }
+    figures, sentences = {"intervals-and-true-values": _intervals(assessment)}, []
+    if model._schema.is_forecast:
+        figures = {"history-and-forecasts": history_and_forecasts(model)} | figures
+        sentences = describe_forecast(model.estimator, model._schema)
     return render_page(
         Path(__file__).with_name("report.html.jinja"),
         model=model,
         promise=percent(model.confidence_level),
         evaluation=assessment.evaluation,
         alarm=bool(assessment.evaluation.findings),
-        intervals={"intervals-and-true-values": _intervals(assessment)},
+        intervals=figures,
+        sentences=sentences,
         coverage=[
             (breakdown.subject, _coverage(breakdown, model.confidence_level))
             for breakdown in drawn[:MOST_FIGURES]

@@ -13,10 +13,12 @@ from effort.calibration import minimum_calibration_rows
 from effort.columns.plan import ColumnPlan
 from effort.columns.time_plan import TimePlan
 from effort.data.tables.notes import counted, quoted
+from effort.deploy.answered_rows import STEP
 from effort.deploy.labelled_rows import Labelled
 from effort.deploy.model import Model
 from effort.methods.own_method import SelfCalibrated
 from effort.metrics.measured_coverage import BLANK, MOST_VALUES, MeasuredCoverage, coverage_by
+from effort.series.rows import SERIES
 
 FALSE_ALARMS = 0.05
 """The chance that any part is called weak, if every part keeps the promise."""
@@ -28,6 +30,10 @@ user. So the tests assume the sampling error of at least this many."""
 RISK_OF_A_SMALL_GROUP = 0.05
 """Groups are advised only if one with infinite bounds is less likely than this."""
 UPDATE = "Adapt the model to the latest labelled rows with effort update, or fit it again on them."
+ADAPTING = (
+    "The intervals widen after misses, as effort update brings them. If the series have changed "
+    "for good, fit again on the rows since."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +126,9 @@ def _cuts(model: Model, rows: Labelled, answers: pd.DataFrame) -> Iterator[Cut]:
     schema, time = model._schema, time_axis(model, rows)
     if time is not None:
         yield Cut(*time, is_time=True)
+    if schema.is_forecast:
+        yield Cut(STEP, answers[STEP])
+        yield Cut(" and ".join(schema.series), rows.X[SERIES])
     widths = (answers["upper"] - answers["lower"]).to_numpy()
     yield Cut("prediction", answers["prediction"])
     if np.isfinite(widths).all() and not np.allclose(widths, widths[0], atol=0):
@@ -145,6 +154,8 @@ def _remedy(
 ) -> str:
     """Only what works if it is followed."""
     schema, estimator = model._schema, model.estimator
+    if schema.is_forecast:
+        return ""
     if cut.is_time:
         if [label for label in parts if label != BLANK][-1] not in weak:
             return ""  # Both remedies calibrate on the latest rows.

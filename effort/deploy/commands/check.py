@@ -6,12 +6,15 @@ from typing import Any
 
 from effort.data.files import write_atomically
 from effort.data.loading import TableSource
-from effort.data.tables.notes import Notes
+from effort.data.tables.notes import Notes, counted
+from effort.deploy.answered_rows import answered
 from effort.deploy.assessment.findings import assess
-from effort.deploy.labelled_rows import opened, options_for_new_rows, with_targets
-from effort.deploy.model import DataWarning, Evaluation, Model, answers_for, features_of, warn_about
+from effort.deploy.commands.new_labels import new_to_the_history
+from effort.deploy.labelled_rows import Labelled, opened, options_for_new_rows, with_targets
+from effort.deploy.model import DataWarning, Evaluation, Model, features_of, warn_about
 from effort.deploy.store.model_data import load
 from effort.deploy.unfamiliar_rows import note_unfamiliar
+from effort.errors import InputError
 
 
 def check(
@@ -28,7 +31,8 @@ def check(
     ----------
     model : Model or path
     labelled : path or DataFrame
-        Rows with the model's features and its target.
+        Rows with the model's features and its target. A model with a horizon forecasts them from
+        rolling origins, as if it were updated after each period.
     report : path, optional
         Also write the results, with pictures, to this HTML file. An earlier report there is
         replaced, with a warning.
@@ -50,12 +54,27 @@ def check(
     with opened(labelled, model._schema, reading, notes) as grid:
         X = features_of(model, grid, reading, notes)
         rows, _ = with_targets(X, grid, model, reading, notes)
-        note_unfamiliar(model, X, grid, notes)
+        note_unfamiliar(model, X, grid, notes, to_predict=False)
+        judged = answered(model, _later(model, rows, notes))
+        if len(judged.answers) == 0:
+            raise InputError("it has only the first values of new series, so nothing to forecast.")
     warn_about(notes)
-    assessment = assess(model, rows, answers_for(model, rows.X), held_out=False)
+    assessment = assess(*judged, held_out=False)
     if report is not None:
         is_replaced = Path(report).exists()
         write_atomically(Path(report), report_of(assessment).encode())
         if is_replaced:
             warnings.warn(f"Replaced the earlier report in {report}.", DataWarning, stacklevel=2)
     return assessment.evaluation
+
+
+def _later(model: Model, rows: Labelled, notes: Notes) -> Labelled:
+    """A model that forecasts cannot be measured on its own history."""
+    if not model._schema.is_forecast:
+        return rows
+    later = new_to_the_history(model, rows, notes, corrections=False)
+    if len(later.y) == 0:
+        raise InputError("the model's history already has all its rows. Pass later ones.")
+    if skipped := len(rows.y) - len(later.y):
+        notes.warn(f"Skipped {counted(skipped, 'row')} that the model's history already has.")
+    return later

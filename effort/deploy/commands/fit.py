@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -22,18 +23,24 @@ from effort.data.options import ReadOptions
 from effort.data.tables.notes import counted, quoted
 from effort.data.tables.schema import Roles
 from effort.data.tables.training_table import TrainingTable
+from effort.deploy.answered_rows import answered
 from effort.deploy.assessment.findings import Assessment, assess, what_is_proved
+from effort.deploy.assessment.series_warnings import advice_to_forecast, measured_with_the_target
 from effort.deploy.assessment.split_warnings import cautions_about
 from effort.deploy.commands.copied_rows import with_copies_together
 from effort.deploy.commands.method_choice import chosen_method
 from effort.deploy.commands.zero_floor import count_as_misses, negative_calibration_rows
 from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
-from effort.deploy.model import Model, answers_for, progress, warn_about, warn_of_doubt
+from effort.deploy.model import Model, advice, progress, warn_about, warn_of_doubt
+from effort.deploy.series_rows import one_for_each_period
 from effort.deploy.store.save import check_destination, save
 from effort.deploy.training_summary import TrainingSummary
 from effort.errors import InputError
 from effort.learning.inputs import as_row_labels
 from effort.methods.own_method import SelfCalibrated
+from effort.series.forecaster import Forecaster
+from effort.series.frequency import Frequency
+from effort.series.rows import with_keys
 from effort.splitting import Dependence
 
 _TRIAL = (
@@ -57,6 +64,8 @@ def fit(
     group: str | None = None,
     all_rows: bool = False,
     allow_negative: bool = False,
+    series: str | Sequence[str] | None = None,
+    horizon: int | None = None,
     **options: Any,
 ) -> Model:
     """Fit and calibrate a method on a table, and measure it on held-out rows.
@@ -94,25 +103,34 @@ def fit(
     allow_negative : bool
         By default, predictions and bounds stop at zero if there are at least 50 training rows, none
         has a negative target, and `target_bounds` has no lower limit. This lifts that.
+    series : str or list of str, optional
+        The columns that name each row's shop or device, to forecast each of those. Alone, it means
+        a horizon of 1.
+    horizon : int, optional
+        Forecast up to this many periods of `time` ahead, from each series' own history. The other
+        columns count as known ahead.
     **options
         The reading flags of the command line, such as ``target="price"``.
     """
     with chosen_method(method, confidence_level, target_bounds, random_state) as (name, estimator):
         if not 0 <= test_share < 1:
             raise InputError(f"The test share must be at least 0 and below 1, not {test_share}.")
-        if all_rows and time is not None:
-            raise InputError(
-                "--all-rows cannot go with --time: the model would be calibrated on rows older "
-                "than some of its training rows, which hides drift. Leave out --all-rows, and "
-                "give the model its newest rows with effort update."
-            )
+        horizon = 1 if horizon is None and series else horizon
+        roles = Roles(unit, time, group, series or (), is_forecast=horizon is not None)
+        _refuse_what_cannot_go_together(roles, horizon, all_rows)
         if out is not None:
             check_destination(Path(out), overwrite=overwrite)
-        table = read_table(data, ReadOptions(**options), Roles(unit, time, group)).table
+        table = read_table(data, ReadOptions(**options), roles).table
         can_fit = partial(_can_fit, estimator, test_share, all_rows)
-        together, originals, doubts = with_copies_together(table, can_fit)
-        warn_about(table.notes)
         rows = Labelled(table.X, table.y, Dependence(len(table.y), table.units, table.time))
+        if horizon is None:
+            together, originals, doubts = with_copies_together(table, can_fit)
+            fitted = partial(_fitted, name, estimator, table, all_rows, allow_negative)
+        else:
+            rows, forecaster = _as_series(table, rows, estimator, horizon)
+            together, originals, doubts = rows.dependence, np.arange(0), []
+            fitted = partial(_fitted, name, forecaster, table, all_rows, allow_negative)
+        warn_about(table.notes)
         _check_enough(together, test_share, estimator, all_rows)
         used, test = _hold_out(together, test_share, random_state)
         is_trial = all_rows and len(test) > 0
@@ -120,15 +138,17 @@ def fit(
             f"Fitting {'a trial of ' if is_trial else ''}{name} on {counted(len(used), 'row')} and "
             f"{counted(len(table.schema.features), 'feature')} ..."
         )
-        fitted = partial(_fitted, name, estimator, table, all_rows, allow_negative)
         with warnings.catch_warnings():
             if is_trial:  # Its groups are smaller than those of the model that is kept.
                 warnings.simplefilter("ignore", CalibrationWarning)
             taken = np.arange(len(rows.y)) if all_rows and not is_trial else used
             model = fitted(rows.take(taken), together.take(taken))
         progress.info("Measuring and checking it ...")
-        probed = np.intersect1d(used, originals)
-        doubts += cautions_about(table, probed, random_state, all_rows, can_fit)
+        if horizon is None:
+            probed = np.intersect1d(used, originals)
+            doubts += cautions_about(table, probed, random_state, all_rows, can_fit)
+        else:
+            doubts += measured_with_the_target(table)
         if together.units is not None and table.units is None:  # A row and its copies count once.
             test = np.intersect1d(test, originals)
         model, assessment = _checked(model, rows, test, doubts)
@@ -141,11 +161,50 @@ def fit(
             model = replace(model, evaluation=evaluation)
             assessment = replace(assessment, model=model, evaluation=evaluation)
         warn_of_doubt(targets_out_of_reach(model, rows.y))
+        for sentence in advice_to_forecast(table) if horizon is None else ():
+            advice.info(sentence)
         if out is not None:
             progress.info("Saving it ...")
             report = _report(assessment) if assessment else None
             save(model, Path(out), overwrite=overwrite, report=report)
     return model
+
+
+def _refuse_what_cannot_go_together(roles: Roles, horizon: int | None, all_rows: bool) -> None:
+    if horizon is not None:
+        if isinstance(horizon, bool) or not isinstance(horizon, Integral) or horizon < 1:
+            raise InputError(
+                f"--horizon must be a whole number of periods from 1, not {horizon!r}."
+            )
+        if not roles.time:
+            raise InputError("A forecast needs --time, the column that says each row's period.")
+        if roles.unit:
+            raise InputError(
+                "--unit cannot go with --horizon or --series: it is for rows of new units, and a "
+                "forecast is of later rows of the same ones. Name the column in --series."
+            )
+        if roles.group:
+            raise InputError(
+                "--group cannot go with --horizon or --series: a forecast keeps its promise at "
+                "each step ahead, and gives each series its own width. Leave out --group."
+            )
+    if all_rows and roles.time:
+        raise InputError(
+            "--all-rows cannot go with --time: the model would be calibrated on rows older "
+            "than some of its training rows, which hides drift. Leave out --all-rows, and "
+            "give the model its newest rows with effort update."
+        )
+
+
+def _as_series(
+    table: TrainingTable, rows: Labelled, estimator: NestedSetRegressor, horizon: int
+) -> tuple[Labelled, Forecaster]:
+    """The frequency is that of the whole table, whose times are known ahead."""
+    assert table.time is not None
+    frequency = Frequency.of(table.time, table.schema.time_is_date, table.series)
+    rows = replace(rows, X=with_keys(table.X, table.series, table.time))
+    kept = one_for_each_period(rows.X, frequency, table.notes)
+    return rows.take(kept), Forecaster(estimator, int(horizon), frequency.is_date, frequency)
 
 
 def _hold_out(dependence: Dependence, share: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -161,7 +220,7 @@ def _hold_out(dependence: Dependence, share: float, seed: int) -> tuple[np.ndarr
 
 def _fitted(
     name: str,
-    estimator: NestedSetRegressor,
+    estimator: NestedSetRegressor | Forecaster,
     table: TrainingTable,
     all_rows: bool,
     allow_negative: bool,
@@ -169,20 +228,13 @@ def _fitted(
     together: Dependence,
 ) -> Model:
     """The splits go by `together`, while the model remembers the rows' own times and units."""
-    level, group = float(estimator.confidence_level), table.schema.group
-    given: dict[str, Any] = together.as_arguments()
-    if group is not None:
-        given["groups"] = _groups(rows.X[group], estimator, all_rows)
-    to_split = replace(rows, dependence=together)
-    negative = None if allow_negative else negative_calibration_rows(estimator, to_split, all_rows)
-    fit_and_calibrate = estimator.fit_cross_conformalize if all_rows else estimator.fit_conformalize
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CopiedRowsWarning)
-        fit_and_calibrate(rows.X, rows.y, **given)
-    if negative is not None:
-        count_as_misses(estimator, negative)
-    if group is not None:  # This warns of each group that is too small.
-        estimator.calibration_.thresholds(level, np.unique(given["groups"]))
+    level, to_split = float(estimator.confidence_level), replace(rows, dependence=together)
+    method = estimator.estimator if isinstance(estimator, Forecaster) else estimator
+    negative = None if allow_negative else negative_calibration_rows(method, to_split, all_rows)
+    if isinstance(estimator, Forecaster):
+        estimator.fit_conformalize(rows.X, rows.y)
+    else:
+        _fit_and_calibrate(estimator, to_split, table.schema.group, all_rows, negative)
     training = TrainingSummary.of(rows.X, rows.y, rows.dependence, table.schema, level)
     return Model(
         estimator,
@@ -195,6 +247,26 @@ def _fitted(
     )
 
 
+def _fit_and_calibrate(
+    estimator: NestedSetRegressor,
+    rows: Labelled,
+    group: str | None,
+    all_rows: bool,
+    negative: np.ndarray | None,
+) -> None:
+    given: dict[str, Any] = rows.dependence.as_arguments()
+    if group is not None:
+        given["groups"] = _groups(rows.X[group], estimator, all_rows)
+    verb = estimator.fit_cross_conformalize if all_rows else estimator.fit_conformalize
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CopiedRowsWarning)
+        verb(rows.X, rows.y, **given)
+    if negative is not None:
+        count_as_misses(estimator, negative)
+    if group is not None:  # This warns of each group that is too small.
+        estimator.calibration_.thresholds(estimator.confidence_level, np.unique(given["groups"]))
+
+
 def _checked(
     model: Model, rows: Labelled, test: np.ndarray, doubts: list[str]
 ) -> tuple[Model, Assessment | None]:
@@ -204,10 +276,12 @@ def _checked(
         return model, None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CalibrationWarning)  # fitting has given it
-        answers = answers_for(model, rows.take(test).X)
-    assessment = assess(model, rows.take(test), answers, held_out=True, cautions=doubts)
+        model, judged, answers = answered(model, rows.take(test))
+    if len(answers) == 0:  # They are the first values of their series.
+        return _checked(model, rows, test[:0], doubts)
+    assessment = assess(model, judged, answers, held_out=True, cautions=doubts)
     warn_of_doubt(assessment.cautions)
-    if rows.dependence.time is not None:
+    if rows.dependence.time is not None and not model._schema.is_forecast:
         # The user has been told how it does this far ahead.
         accept_as_familiar(model.estimator, rows.take(test).X)
     return replace(model, evaluation=assessment.evaluation), assessment

@@ -4,12 +4,16 @@ import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu
 
+from effort.conformal.arguments import as_limits
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.deploy.labelled_rows import Labelled
 from effort.deploy.model import Model
 from effort.deploy.row_ledger import row_hashes
+from effort.deploy.series_rows import changing_columns, lacks_changing_columns, one_for_each_period
 from effort.errors import InputError
 from effort.metrics import coverage
+from effort.pages.formatting import listing
+from effort.series.rows import named
 
 LEAST_LATE_SHARE = 0.05
 """Fewer late rows than this are stragglers, which do not bias the others."""
@@ -25,7 +29,9 @@ def not_yet_counted(model: Model, rows: Labelled, notes: Notes) -> Labelled:
             f"Without the column {quoted(schema.unit)}, rows that return are not recognised."
         )
     total = len(rows.y)
-    if training is not None:
+    if schema.is_forecast:
+        rows = new_to_the_history(model, rows, notes, corrections=True)
+    elif training is not None:
         hashes = row_hashes(rows.X, rows.y, dependence, schema)
         rows = rows.take(np.flatnonzero(training.ledger.is_new(hashes, dependence.time)))
     if len(rows.y) == 0:
@@ -40,6 +46,27 @@ def not_yet_counted(model: Model, rows: Labelled, notes: Notes) -> Labelled:
     if skipped := total - len(rows.y):
         notes.warn(f"Skipped {counted(skipped, 'row')} that the model has already counted.")
     return rows
+
+
+def new_to_the_history(
+    model: Model, rows: Labelled, notes: Notes, *, corrections: bool
+) -> Labelled:
+    """The rows that a model which forecasts has no value for; with ``corrections``, also those
+    that it has another value for."""
+    forecaster, schema = model.estimator, model._schema
+    if lacks_changing_columns(forecaster, rows.X):
+        names = listing(map(quoted, changing_columns(forecaster, schema)))
+        raise InputError(f"it lacks {names}, which the model takes as known ahead.")
+    rows = rows.take(one_for_each_period(rows.X, forecaster.frequency_, notes))
+    is_new, known = ~forecaster.is_known(rows.X), forecaster.values_of(rows.X)
+    within_limits = rows.y.clip(*as_limits(forecaster.target_bounds))
+    differs = ~np.isnan(known) & ~np.isclose(known, within_limits, rtol=1e-11, atol=0)
+    if corrections and differs.any():
+        notes.warn(
+            f"Corrected {counted(int(differs.sum()), 'past value')}: "
+            f"{named(rows.X[differs], forecaster.frequency_)}."
+        )
+    return rows.take(np.flatnonzero(is_new | (differs & corrections)))
 
 
 def in_order_of_arrival(model: Model, rows: Labelled) -> Labelled:

@@ -24,7 +24,7 @@ _FORMULA = r"^\s*[-+=@]"
 _SIGNED_NUMBER = r"^\s*[-+]\p{Sc}?[\d.,' ]*([eE][-+]?\d+)?[%\p{Sc}]?\s*$"
 
 
-def check_output(out: Path, data: TableSource, overwrite: bool) -> None:
+def check_output(out: Path, data: TableSource | None, overwrite: bool) -> None:
     if out.suffix.lower() not in (*_DELIMITERS, ".parquet", ".xlsx"):
         raise InputError(f"{out} must end in .csv, .tsv, .xlsx or .parquet.")
     if isinstance(data, str | Path) and out.resolve() == Path(data).expanduser().resolve():

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from effort import metrics
@@ -27,6 +28,7 @@ from effort.deploy.model import (
     warn_about,
     warn_of_doubt,
 )
+from effort.deploy.series_rows import next_periods
 from effort.deploy.store.model_data import load
 from effort.deploy.unfamiliar_rows import UNFAMILIAR, note_unfamiliar
 from effort.errors import InputError
@@ -37,7 +39,7 @@ results = logging.getLogger("effort.deploy")
 
 def predict(
     model: Model | str | Path,
-    data: TableSource,
+    data: TableSource | None = None,
     *,
     out: str | Path | None = None,
     confidence_level: float | None = None,
@@ -56,7 +58,8 @@ def predict(
     model : Model or path
         What `fit` returned, or the folder that it saved.
     data : path or DataFrame
-        Its columns are found by name, and read as they were in training.
+        Its columns are found by name, and read as they were in training. A model with a horizon
+        needs none: it then forecasts the next periods of every series.
     out : path, optional
         Also write the result to this ``.csv``, ``.tsv``, ``.xlsx`` or ``.parquet`` file.
     confidence_level : float, optional
@@ -73,7 +76,7 @@ def predict(
     **options
         The reading flags of the command line that describe a file, such as ``sheet="May"``.
     """
-    reading, data = options_for_new_rows(options), file_or_frame(data)
+    reading, data = options_for_new_rows(options), None if data is None else file_or_frame(data)
     check_side(side)
     if confidence_level is not None:
         check_probability(confidence_level, "confidence_level")
@@ -81,6 +84,10 @@ def predict(
         check_output(Path(out), data, overwrite)
     if not isinstance(model, Model):
         model = load(model, allow_pickle=allow_pickle)
+    if data is None:
+        if not model._schema.is_forecast:
+            raise InputError("Name the rows to predict: only a model with a --horizon needs none.")
+        data = next_periods(model.estimator, model._schema)
 
     notes = Notes()
     with opened(data, model._schema, reading, notes) as grid:
@@ -122,6 +129,10 @@ def _measure_if_labelled(
         rows, kept = with_targets(X, grid, model, options, Notes())
     except InputError:  # New rows need no target, and may have anything in its place.
         return
+    is_answered = answers["prediction"].notna().to_numpy()[kept]
+    if not is_answered.any():
+        return
+    rows, kept = rows.take(np.flatnonzero(is_answered)), kept[is_answered]
     intervals = answers.iloc[kept][["lower", "upper"]].to_numpy()
     measured, is_short = findings.measure(model, rows, answers.iloc[kept])
     length = metrics.mean_length(intervals) if side == "both" else None

@@ -12,18 +12,19 @@ from effort import metrics
 from effort.conformal.arguments import as_limits
 from effort.data.loading import TableSource
 from effort.data.tables.notes import Notes, counted, quoted
+from effort.deploy.answered_rows import answered, noun_for
 from effort.deploy.assessment import findings
 from effort.deploy.commands.new_labels import doubts_about, in_order_of_arrival, not_yet_counted
 from effort.deploy.labelled_rows import Labelled, opened, options_for_new_rows, with_targets
 from effort.deploy.model import (
     Model,
-    answers_for,
     features_of,
     groups_of,
     warn_about,
     warn_of_doubt,
 )
 from effort.deploy.row_ledger import row_hashes
+from effort.deploy.series_rows import describe_forecast
 from effort.deploy.store.model_data import load
 from effort.deploy.store.save import check_destination, save
 from effort.errors import InputError
@@ -46,7 +47,8 @@ def update(
 
     Rows that the model has already counted are skipped, so the same growing file can be passed each
     time. Unless the new rows have drifted, the intervals become those that calibrating on all rows
-    would give. See the estimators' own `update`.
+    would give. See the estimators' own `update`. A model with a horizon adds the rows to its
+    history, and takes a changed value as a correction.
 
     Parameters
     ----------
@@ -74,13 +76,16 @@ def update(
         rows = with_targets(X, grid, replace(model, _stops_at_zero=False), reading, notes)[0]
         rows = in_order_of_arrival(model, not_yet_counted(model, rows, notes))
     warn_about(notes)
-    answers = answers_for(model, rows.X)
-    length = metrics.mean_length(answers[["lower", "upper"]])
-    before = findings.headline(findings.measure(model, rows, answers)[0], length, "new row")
-    results.info(f"Before the update, o{before[1:]}")
+    met, judged, answers = answered(model, rows)
+    if len(answers):  # Corrections and a series' first value are not forecast.
+        length = metrics.mean_length(answers[["lower", "upper"]])
+        measured = findings.measure(model, judged, answers)[0]
+        before = findings.headline(measured, length, noun_for(model, "new"))
+        results.info(f"Before the update, o{before[1:]}")
 
-    updated = _with_rows(model, rows)
-    warn_of_doubt(doubts_about(model, updated, rows, answers))
+    updated = _with_rows(met, rows)
+    if not model._schema.is_forecast:
+        warn_of_doubt(doubts_about(model, updated, rows, answers))
     if updated._stops_at_zero != model._stops_at_zero:
         warn_of_doubt([_no_floor(model, rows.y[rows.y < 0])])
     results.info(_what_holds(updated))
@@ -90,13 +95,15 @@ def update(
 
 
 def _with_rows(model: Model, rows: Labelled) -> Model:
-    given, training = groups_of(model, rows.X), model._training
+    estimator, training = model.estimator, model._training
     hashes = row_hashes(rows.X, rows.y, rows.dependence, model._schema)
-    if model.estimator.calibration_.units is not None:  # Without a column, they are sets of copies.
-        given["units"] = hashes.astype(str) if model._schema.unit is None else rows.dependence.units
-    # An update replaces attributes and changes none, so the two models can share their trees.
-    within_limits = rows.y.clip(*as_limits(model.estimator.target_bounds))  # The user was warned.
-    estimator = copy.copy(model.estimator).update(rows.X, within_limits, **given)
+    if not model._schema.is_forecast:  # A forecaster has met the rows in answering them.
+        given = groups_of(model, rows.X)
+        if estimator.calibration_.units is not None:  # Without a column, they are sets of copies.
+            given["units"] = rows.dependence.units if model._schema.unit else hashes.astype(str)
+        # An update replaces attributes and changes none, so the two models can share their trees.
+        within_limits = rows.y.clip(*as_limits(estimator.target_bounds))  # The user was warned.
+        estimator = copy.copy(estimator).update(rows.X, within_limits, **given)
     if training is not None:
         latest, times = training.latest_time, rows.dependence.time
         if latest is not None and times is not None:
@@ -122,6 +129,8 @@ def _no_floor(model: Model, negative: np.ndarray) -> str:
 
 
 def _what_holds(model: Model) -> str:
+    if model._schema.is_forecast:
+        return describe_forecast(model.estimator, model._schema)[0]
     calibrator, has_groups = model.estimator.calibrator_, model._schema.group is not None
     if not calibrator.drifted:
         evidence = counted(calibrator.evidence(), "unit" if model._schema.unit else "row")

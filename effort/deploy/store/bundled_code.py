@@ -11,7 +11,7 @@ from effort.module_sources import follow_imports
 LOADER = "effort.deploy.serving"
 # A process has one effort, which the first model that it loads provides. So each model carries
 # every method, and not only its own.
-_WHOLE_PACKAGES = ("methods", "conformal", "learning")
+_WHOLE_PACKAGES = ("methods", "conformal", "learning", "series")
 _PACKAGE = Path(effort.__file__).parent
 
 

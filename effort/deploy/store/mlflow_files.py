@@ -8,6 +8,7 @@ import mlflow
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
+from effort.columns.plan import ColumnPlan
 from effort.deploy.model import OUTPUT_COLUMNS, Model
 from effort.deploy.store.bundled_code import LOADER
 from effort.deploy.unfamiliar_rows import UNFAMILIAR
@@ -17,9 +18,12 @@ def write_mlflow_model(
     model: Model, data: Path, code: Path, folder: Path, pins: dict[str, str]
 ) -> None:
     """Make `folder` from `data` and `code`, with a signature and pinned requirements."""
+    schema = model._schema
+    keys = schema.time.columns if schema.time and schema.is_forecast else ()
     inputs: list[Any] = [
-        ColSpec("double" if plan.takes_numbers else "string", plan.name)
-        for plan in model._schema.features
+        *(ColSpec("string", name) for name in schema.series),
+        *(_column(plan, required=True) for plan in keys),
+        *(_column(plan, required=not schema.is_forecast) for plan in schema.features),
     ]
     signature = ModelSignature(
         inputs=Schema(inputs),
@@ -45,3 +49,7 @@ def write_mlflow_model(
             signature=signature,
             pip_requirements=[f"{name}=={version}" for name, version in pins.items()],
         )
+
+
+def _column(plan: ColumnPlan, required: bool) -> ColSpec:
+    return ColSpec("double" if plan.takes_numbers else "string", plan.name, required=required)

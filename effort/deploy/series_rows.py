@@ -1,0 +1,135 @@
+"""The rows of a model that forecasts: read from a table, or made up for the periods to come."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from effort.data.options import ReadOptions
+from effort.data.tables.grid import Grid
+from effort.data.tables.new_rows import AbsentColumnsError, replay, series_in, times_in
+from effort.data.tables.notes import Notes, counted, quoted
+from effort.data.tables.roles import cells_of_series, cells_of_times
+from effort.data.tables.schema import Schema
+from effort.errors import InputError
+from effort.pages.formatting import listing
+from effort.series.rows import KEYS, SERIES, TIME, named, repeated_by_the_clock, with_keys
+
+if TYPE_CHECKING:  # Other models need not load it.
+    from effort.series.forecaster import Forecaster
+    from effort.series.frequency import Frequency
+
+
+def keyed_rows(
+    forecaster: "Forecaster", schema: Schema, grid: Grid, options: ReadOptions, notes: Notes
+) -> pd.DataFrame:
+    """A row that lacks its series has no time either.
+
+    A column that never changed within a series may be absent. So may all those that did, and the
+    rows then have only their keys.
+    """
+    labels, times = series_in(grid, schema, options, notes), times_in(grid, schema, options, notes)
+    keys = with_keys(
+        None, labels, times if labels is None else np.where(pd.isna(labels), np.nan, times)
+    )
+    latest = pd.DataFrame(forecaster.latest_).set_index(SERIES).drop(columns=TIME)
+    X = latest.reindex(keys[SERIES]).reset_index(drop=True)
+    changing, absent = changing_columns(forecaster, schema), []
+    for plan in schema.features:
+        try:
+            X = X.assign(**replay(grid, schema, options, notes, [plan]))
+        except AbsentColumnsError:
+            absent += [plan] if plan.name in changing else []
+    if absent and len(absent) == len(changing):
+        return keys
+    replay(grid, schema, options, notes, absent)  # This refuses them by name.
+    return pd.concat([X, keys], axis=1)
+
+
+def changing_columns(forecaster: "Forecaster", schema: Schema) -> list[str]:
+    return [plan.name for plan in schema.features if plan.main_feature in forecaster.changing_]
+
+
+def lacks_changing_columns(forecaster: "Forecaster", X: pd.DataFrame) -> bool:
+    return bool(forecaster.changing_) and list(X.columns) == KEYS
+
+
+def next_periods(forecaster: "Forecaster", schema: Schema) -> pd.DataFrame:
+    """Every series in each period up to the horizon, as the training table would write it."""
+    labels, ahead = forecaster.history_.labels, np.arange(1, forecaster.horizon + 1)
+    times = forecaster.frequency_.times(forecaster.history_.end + ahead)
+    series = pd.DataFrame(cells_of_series(labels, schema), index=range(len(labels)))
+    periods = pd.DataFrame(cells_of_times(times, schema))
+    return series.apply(_numbers_if_exact).merge(periods.apply(_numbers_if_exact), how="cross")
+
+
+def _numbers_if_exact(cells: pd.Series) -> pd.Series:
+    is_whole = cells.str.fullmatch(r"0|-?[1-9]\d{0,14}").all()
+    return cells.astype(np.int64) if is_whole else cells
+
+
+def one_for_each_period(X: pd.DataFrame, frequency: "Frequency", notes: Notes) -> np.ndarray:
+    """The positions of the rows to keep."""
+    is_second = repeated_by_the_clock(X, frequency)
+    if is_second.any():
+        notes.warn(
+            f"Dropped {counted(int(is_second.sum()), 'row')} of an hour that came twice as the "
+            f"clocks went back: {named(X[is_second], frequency)}."
+        )
+    return np.flatnonzero(~is_second)
+
+
+def note_unusual_rows(
+    forecaster: "Forecaster", schema: Schema, X: pd.DataFrame, notes: Notes
+) -> np.ndarray:
+    """Say which rows get no ordinary forecast, and mark those that the promise may not hold for."""
+    marks, has_time = np.zeros(len(X), dtype=bool), X[TIME].notna().to_numpy()
+    if not has_time.all():
+        notes.warn(
+            f"Left blank: {counted(int((~has_time).sum()), 'row')} without a time or series."
+        )
+    X = X[has_time]
+    is_known, frequency = forecaster.is_known(X), forecaster.frequency_
+    if is_known.all():
+        raise InputError(
+            "it has no row to forecast: the model's history already runs to "
+            f"{forecaster.written_period(forecaster.history_.end)}. Pass later rows, or no file."
+        )
+    if is_known.any():
+        notes.warn(
+            f"Left blank: {counted(int(is_known.sum()), 'row')} that the model's history already "
+            f"has, such as {named(X[is_known][:1], frequency)}."
+        )
+    if lacks_changing_columns(forecaster, X):
+        names = listing(map(quoted, changing_columns(forecaster, schema)))
+        notes.warn(
+            f"Without {names}, these forecasts use the history alone, and are calibrated for that. "
+            "Pass rows with those columns to use them."
+        )
+    for reason, are_such in forecaster.unusual(X).items():
+        if (are_such := are_such & ~is_known).any():
+            marks[np.flatnonzero(has_time)[are_such]] = True
+            names = listing(map(quoted, X[SERIES][are_such].unique()), most=5)
+            notes.warn(
+                f"The promise may not hold for {names if schema.series else 'a series'}, {reason}."
+            )
+    return marks
+
+
+def describe_forecast(forecaster: "Forecaster", schema: Schema) -> list[str]:
+    """What was inferred of the table, in sentences."""
+    history, seasons = forecaster.history_, forecaster.seasons_in_use
+    which = f"each of {len(history.labels):,} series" if schema.series else "one series"
+    repeats = f"seasons of {listing(map(str, seasons))} periods" if seasons[1:] else "no season"
+    if len(seasons) == 1:
+        repeats = f"a season of {seasons[0]} periods"
+    sentences = [
+        f"Rows come {forecaster.frequency_}, with {repeats}. The model forecasts {which} up to "
+        f"{counted(forecaster.horizon, 'period')} after {forecaster.written_period(history.end)}."
+    ]
+    if names := changing_columns(forecaster, schema):
+        sentences.append(
+            f"It takes {listing(map(quoted, names), most=8)} as known ahead. Leave out with --drop "
+            "any column that is not."
+        )
+    return sentences
