@@ -38,8 +38,8 @@ class Column(ABC):
         """These values may have the day or the month first. If this returns, they are text."""
 
     @abstractmethod
-    def ask_for_period(self, possible: list[str], or_else: str) -> str:
-        """Which of these periods a time such as 202203 counts."""
+    def ask_for_period(self, possible: list[str]) -> str:
+        """Which of these periods a time such as 202203 counts; "" to leave it as it is."""
 
     @cached_property
     def numbers(self) -> Numbers:

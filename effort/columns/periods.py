@@ -34,8 +34,8 @@ _SPELLINGS = [
         rf"{_YEAR}(?P<number>\d\d)(?:\.0)?",
         rf"{_YEAR}[-_/ ]{_NUMBER}",
         rf"{_NUMBER}[-_/ ]{_YEAR}",
-        rf"(?P<number>0[1-9]|1[0-2])\.{_YEAR}",
-        rf"{_YEAR}\.(?P<number>0[1-9]|1[0-2])",
+        rf"(?P<m>0[1-9]|1[0-2])\.{_YEAR}",
+        rf"{_YEAR}\.(?P<m>0[1-9]|1[0-2])",
     )
 ]
 _PARTS = re.compile(rf"(?:{_MARK}{_GAP})?{_NUMBER}|{MONTH_NAME}\.?", re.IGNORECASE | re.ASCII)

@@ -14,7 +14,7 @@ IN_A_DAY = {"hour": 24, "half hour": 48, "quarter hour": 96, "minute": 1440, "se
 FROM_ONE = " from 1"
 """Ends the name of a part of the day that is not counted from 0."""
 
-_DAYS_A_YEAR = 365.2425
+DAYS_A_YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class TimePlan:
         if self.parts and all(plan.main_feature in X for plan in self.columns):
             name, days = self.columns[0].main_feature, self.times(X)
             if X[name].dtype.kind == "f":
-                whole = days if self.parts[0] == "date" else 1970 + days / _DAYS_A_YEAR
+                whole = days if self.parts[0] == "date" else 1970 + days / DAYS_A_YEAR
                 X[name] = np.where(np.isnan(days), X[name], whole)
         return X
 

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from effort.columns.cells import Distinct, marks
 from effort.columns.column import Column
 from effort.columns.kinds import SAMPLE_ROWS, words_of
+from effort.columns.numbers import read_numbers
 from effort.columns.periods import (
     IN_A_YEAR,
     Written,
@@ -22,10 +24,10 @@ from effort.columns.periods import (
     split_period,
 )
 from effort.columns.plan import ColumnPlan
-from effort.columns.time_plan import FROM_ONE, IN_A_DAY, TimePlan, part_numbers
+from effort.columns.time_plan import DAYS_A_YEAR, FROM_ONE, IN_A_DAY, TimePlan, part_numbers
 from effort.errors import InputError
 
-_WORDS = {
+UNIT_WORDS = {
     "day of year": ("doy", "yday", "dayofyear", "day of year"),
     "quarter": ("quarter", "qtr", "q", "quartal", "trimestre", "yearquarter", "yyyyqq"),
     "month": ("month", "mon", "mo", "mnth", "monat", "mois", "mes", "yearmonth", "yyyymm", "ym"),
@@ -49,16 +51,19 @@ _COUNTS = IN_A_YEAR | IN_A_DAY | {"day": 31, "minute": 60, "second": 60}
 def unit_in_name(name: str) -> str:
     """The finest unit of time that a column's name mentions, if any."""
     words = f" {words_of(name)} "
-    return next((unit for unit in _WORDS if any(f" {w} " in words for w in _WORDS[unit])), "")
+    return next(
+        (unit for unit in UNIT_WORDS if any(f" {w} " in words for w in UNIT_WORDS[unit])), ""
+    )
 
 
 def plan_periods(column: Column) -> ColumnPlan | None:
     """The plan of a time column, if it holds periods."""
     sample = column.distinct.sample(SAMPLE_ROWS)
-    are_periods = np.array([split_period(text) is not None for text in sample.values], dtype=bool)
-    # One number that is no period shows that the others are none either.
-    strays = sample.rows_with(sample.strays(are_periods))
-    if sample.rows_with(are_periods) <= strays or (strays and column.plain is not None):
+    are_periods = marks(split_period(text) is not None for text in sample.values)
+    strays = sample.strays(are_periods)
+    if sample.rows_with(are_periods) <= sample.rows_with(strays):
+        return None
+    if (strays & read_numbers(sample).readable).any():  # Then the others are numbers too.
         return None
     written = sorted(set(filter(None, map(split_period, column.distinct.values))))
     period = named_period(sample) or _likely_period(column, written)
@@ -75,21 +80,20 @@ def plan_periods(column: Column) -> ColumnPlan | None:
 def _likely_period(column: Column, written: list[Written]) -> str:
     """Go by the user, the column's name, and then the numbers that occur."""
     years, numbers = {each.year for each in written}, {each.number for each in written}
-    possible = [
-        period for period in ("quarter", "month", "week") if max(numbers) <= IN_A_YEAR[period]
-    ]
     named = column.period or unit_in_name(column.name)
     if any(each.may_be_a_day for each in written):
         is_clear = named == "month" or _are_months(written)
-        return "month" if is_clear else column.ask_for_period(["month"], "a day without its year")
-    if named in possible or len(possible) == 1:
-        return named if named in possible else possible[0]
-    is_date = np.isfinite(column.dates.clear).any()
-    if possible and (is_date or (len(years) > 1 and max(numbers) == 12)):
+        return "month" if is_clear else column.ask_for_period(["month"])
+    possible = [p for p in ("quarter", "month", "week") if max(numbers) <= IN_A_YEAR[p]]
+    if named in possible:
+        return named
+    if not possible or (min(numbers) == 0 and max(numbers) < 52):  # Such as a counter's.
+        return ""
+    if possible == ["week"]:
+        return "week"
+    if np.isfinite(column.dates.clear).any() or (len(years) > 1 and max(numbers) == 12):
         return "month"
-    if not possible or len(numbers) == 1:  # Any calendar would space them alike.
-        return "month" if possible and len(years) > 1 else ""
-    return column.ask_for_period(possible, "a plain number")
+    return column.ask_for_period(possible)
 
 
 def _are_months(written: list[Written]) -> bool:
@@ -104,6 +108,16 @@ def _are_months(written: list[Written]) -> bool:
         np.unique(np.diff(np.sort(t)), return_counts=True)[1].max() for t in (months, days)
     )
     return bool(as_months > as_days)
+
+
+def check_century(name: str, days: np.ndarray, cells: Distinct) -> None:
+    """Years of two digits end with 2068 and start with 1969, which a long record may straddle."""
+    years = 1970 + days // DAYS_A_YEAR
+    if np.any(years >= 2060) and np.any(years < 1980) and not cells.matching(r".*\d{4}.*").any():
+        raise InputError(
+            f"the years in {name!r} have two digits, so that 68 would be read as 2068, and 69 as "
+            "1969. Write them with four."
+        )
 
 
 def plan_time(plans: list[ColumnPlan], features: Mapping[str, Any] | pd.DataFrame) -> TimePlan:

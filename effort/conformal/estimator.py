@@ -40,6 +40,7 @@ from effort.conformal.sets.protocol import (
     tie_breakers,
 )
 from effort.errors import InputError, UnfamiliarRowsWarning
+from effort.learning.column_reading import read_as_periods
 from effort.learning.copying import unfitted_copy
 from effort.learning.frames import read_once
 from effort.learning.inputs import (
@@ -54,6 +55,7 @@ from effort.learning.inputs import (
     take_rows,
 )
 from effort.learning.regressor import TableRegressor
+from effort.learning.time_reading import periods_in
 from effort.learning.user_models import TrainingRows
 from effort.splitting import Dependence, fold_rows
 
@@ -126,12 +128,13 @@ class NestedSetRegressor(TableRegressor):
             )
         with self._all_or_nothing():
             rows, dependence = self._start_fit(X, y, **fit_params)
-            if not self._adopt():
-                self._learn(rows, seed_from(self.random_state))
-                self._remember(rows, dependence)
-            elif rows.sample_weight is not None:
-                raise InputError("sample_weight has nothing to change: the models are prefit.")
-            self._finish_fit(rows.X)
+            with read_as_periods(periods_in(rows.X, rows.time)):
+                if not self._adopt():
+                    self._learn(rows, seed_from(self.random_state))
+                    self._remember(rows, dependence)
+                elif rows.sample_weight is not None:
+                    raise InputError("sample_weight has nothing to change: the models are prefit.")
+                self._finish_fit(rows.X)
         return self
 
     def conformalize(
@@ -160,7 +163,7 @@ class NestedSetRegressor(TableRegressor):
             Keep the promise with probability 1 - delta over these rows, not only on average.
         units : labels of shape (n,), or a column's name, optional
             The patient, shop or device of each row. The promise is then for a row of a new unit.
-        time : numbers or dates of shape (n,), or a column's name, optional
+        time : numbers, dates or periods of shape (n,), or one or more columns' names, optional
             When each row was observed. `update` then starts from the newest of these rows.
         """
         if hasattr(self, "calibrator_") and self.calibrator_.uses_all_rows:
@@ -216,7 +219,7 @@ class NestedSetRegressor(TableRegressor):
         units : labels of shape (n,), or a column's name, optional
             The patient, shop or device of each row. A unit's rows stay on one side of every split
             and fold, and a column of X that holds these labels is not used as a feature.
-        time : numbers or dates of shape (n,), or a column's name, optional
+        time : numbers, dates or periods of shape (n,), or one or more columns' names, optional
             The oldest rows learn, and the newest calibrate. Later rows are not exchangeable with
             those, so no exact guarantee remains: keep the model current with `update`.
         """
@@ -472,7 +475,7 @@ class NestedSetRegressor(TableRegressor):
             delattr(self, fitted)
         self.seen_ = SeenRows(UnitColumns.find(X, None if self.prefit else dependence.units))
         X = self.seen_.unit_columns.drop(X)
-        return TrainingRows(X, target, weight, dependence.blocks, time is not None), dependence
+        return TrainingRows(X, target, weight, dependence.blocks, dependence.time), dependence
 
     def _remember(self, rows: TrainingRows, dependence: Dependence) -> None:
         hashes = RowHashes().fit(rows.X, rows.y, dependence.units)

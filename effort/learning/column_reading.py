@@ -4,21 +4,26 @@
 offer, so it warns.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from effort.columns.cells import Distinct, category_of
 from effort.columns.column import Column
-from effort.columns.dates import SECONDS_PER_DAY, date_features, has_time_of_day, read_dates
+from effort.columns.dates import date_features, has_time_of_day
 from effort.columns.kinds import SAMPLE_ROWS, has_codes, kind_of, name_says_date
-from effort.columns.numbers import OTHER_MARK, customary_mark, read_numbers
+from effort.columns.numbers import OTHER_MARK, customary_mark
+from effort.columns.periods import split_period
 from effort.columns.plan import ColumnPlan
 from effort.columns.planner import plan_columns, plan_new_rows
 from effort.columns.tables import columns_already_read
+from effort.columns.time_planner import plan_periods
 from effort.errors import InputError
 from effort.learning.frames import Columns, as_cells, as_numbers, as_seconds, holds_dates, is_text
 from effort.learning.inputs import MISSING_LABEL, distinct_values, label_of
@@ -68,12 +73,34 @@ class _FrameColumn(Column):
             f"the month first. {way_out}"
         )
 
-    def ask_for_period(self, possible: list[str], or_else: str) -> str:
+    def ask_for_period(self, possible: list[str]) -> str:
+        if len(possible) > 1:  # Each gives the same order.
+            return "" if self.numbers.readable.any() else possible[-1]
         raise InputError(
-            f"{self.name} holds values such as {self.distinct.first(self.distinct.filled)[1]!r}, "
-            f"which may be a {', a '.join(possible)} or {or_else}. Convert it with "
+            f"{self.name} holds text such as {self.distinct.first(self.distinct.filled)[1]!r}, "
+            "which may be a month, or a day that lacks its year. Convert it with "
             "pandas.to_datetime, and give the format."
         )
+
+
+_periods: ContextVar[Mapping[str, ColumnPlan]] = ContextVar("periods", default=MappingProxyType({}))
+
+
+@contextmanager
+def read_as_periods(plans: Iterable[ColumnPlan]) -> Iterator[None]:
+    """Inside, every model that settles a column of such a name takes this plan for it."""
+    token = _periods.set({**_periods.get(), **{plan.name: plan for plan in plans}})
+    try:
+        yield
+    finally:
+        _periods.reset(token)
+
+
+def periods_plan(column: pd.Series, name: str) -> ColumnPlan | None:
+    """The plan of a column that gives the time, if it holds periods."""
+    if holds_dates(column) or not any(map(split_period, as_cells(column.iloc[:10]).values)):
+        return None
+    return plan_periods(_FrameColumn(name, as_cells(column)))
 
 
 def settle(columns: Columns, warn: Callable[[str], None] = lambda _: None) -> Plans:
@@ -81,6 +108,9 @@ def settle(columns: Columns, warn: Callable[[str], None] = lambda _: None) -> Pl
     plans, as_they_are = {}, columns_already_read(columns.table)
     for position in range(columns.width):
         name = str(columns.name(position))
+        if name in _periods.get():
+            plans[position] = _periods.get()[name]
+            continue
         if columns.are_numbers and not name_says_date(name):
             continue
         column = columns[position]
@@ -157,31 +187,3 @@ def read_labels(column: pd.Series, plan: ColumnPlan | None) -> tuple[np.ndarray,
     if plan is not None:
         labels = [category_of(value) or MISSING_LABEL for value in Distinct.of(labels).values]
     return np.array(labels, dtype=object), codes
-
-
-def as_times(time: Any, rows: int) -> np.ndarray:
-    """Numbers, dates, or text that holds dates, as floats in the same order."""
-    if np.ndim(time) != 1 or len(time) != rows:
-        raise InputError(f"time must hold one value for each of {rows} rows, or name a column.")
-    column = pd.Series(time if isinstance(time, pd.Series | pd.Index) else np.asarray(time))
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
-    times = _times_in_text(column) if is_text(column) else as_numbers(column.rename("time"))
-    if (gaps := np.flatnonzero(np.isnan(times))).size:
-        raise InputError(f"time is missing in {gaps.size} rows, first at position {gaps[0]}.")
-    return times
-
-
-def _times_in_text(column: pd.Series) -> np.ndarray:
-    cells = as_cells(column)
-    if not cells.strays(cells.matching(r"\d{4}")).any():  # Years.
-        return read_numbers(cells).values(".")[cells.codes]
-    dates = read_dates(cells)
-    orders = dates.best_orders()
-    seconds = dates.seconds(orders[0] if len(orders) == 1 else None)
-    if (unread := cells.strays(np.isfinite(seconds))).any():
-        raise InputError(
-            f"time holds text such as {cells.first(unread)[1]!r}, whose order is not certain. Pass "
-            "numbers, or dates made with pandas.to_datetime."
-        )
-    return seconds[cells.codes] / SECONDS_PER_DAY

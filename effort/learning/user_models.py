@@ -28,11 +28,15 @@ class TrainingRows:
     y: np.ndarray
     sample_weight: np.ndarray | None = None
     units: np.ndarray | None = None
-    are_older: bool = False
-    """Than the rows that will calibrate."""
+    time: np.ndarray | None = None
+
+    @property
+    def are_older(self) -> bool:
+        """Than the rows that will calibrate."""
+        return self.time is not None
 
     def take(self, rows: np.ndarray) -> "TrainingRows":
-        names = ("X", "y", "sample_weight", "units")
+        names = ("X", "y", "sample_weight", "units", "time")
         return replace(self, **{name: take_rows(getattr(self, name), rows) for name in names})
 
 

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from effort.data import Dataset
+from effort.data.files import errors_naming
 from effort.data.loading import read_table
 from effort.data.options import ReadOptions
 from effort.data.tables.column_names import choices, columns_named
 from effort.data.tables.schema import Roles
 from effort.errors import InputError
+from effort.learning.time_reading import as_times, warn_of_restart
 from effort.splitting import Dependence
 
 
@@ -54,16 +56,21 @@ def read_dependent_dataset(reference: str, options: ReadOptions, roles: Roles) -
 
 
 def with_dependence(dataset: Dataset, roles: Roles) -> Dataset:
-    """Find the two columns among the features that a dataset's own task returned."""
+    """Find these columns among the features that a dataset's own task returned."""
     unit = None if roles.unit is None else _feature(dataset, roles.unit, "--unit")
-    time = None if roles.time is None else _feature(dataset, str(roles.time), "--time")
-    if time is not None and time.dtype != np.float64:
-        raise InputError(f"{dataset.name}: --time needs numbers, but {time.name!r} holds text.")
+    parts = [_feature(dataset, name, "--time") for name in roles.names("time")]
+    time = None
+    if parts:
+        with errors_naming(dataset.name):
+            time = as_times(pd.concat(parts, axis=1), len(dataset.y))
+        if len(parts) == 1:
+            warn_of_restart(parts[0], time, dataset.X)
+            dataset = replace(dataset, X=dataset.X.assign(**{str(parts[0].name): time}))
     if unit is not None:
-        if time is not None and time.name == unit.name:
+        if any(part.name == unit.name for part in parts):
             raise InputError(f"{dataset.name}: {unit.name!r} cannot be both --unit and --time.")
         dataset = replace(dataset, X=dataset.X.drop(columns=unit.name))
-    return _with(dataset, *(None if c is None else c.to_numpy() for c in (unit, time)))
+    return _with(dataset, None if unit is None else unit.to_numpy(), time)
 
 
 def _feature(dataset: Dataset, wanted: str, flag: str) -> pd.Series:

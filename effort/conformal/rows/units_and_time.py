@@ -8,20 +8,37 @@ import pandas as pd
 
 from effort.columns.tables import column_names, with_columns
 from effort.errors import InputError, did_you_mean
-from effort.learning.column_reading import as_times
 from effort.learning.frames import as_frame
 from effort.learning.inputs import MISSING_LABEL, TableLike, as_labels, as_row_labels, count_rows
+from effort.learning.time_reading import as_times, warn_of_restart
 from effort.splitting import Dependence
 
 
 def dependence_of(X: TableLike, units: Any, time: Any) -> Dependence:
-    """Each is one value for each row, or the name of a column of X."""
+    """Each is one value for each row, or the name of a column of X. A time may have several."""
     rows = count_rows(X)
     labels = as_row_labels(_values(X, units, "units"), "units", rows)
     if labels is not None and (gaps := np.flatnonzero(labels == MISSING_LABEL)).size:
         raise InputError(f"units is missing in {gaps.size} rows, first at position {gaps[0]}.")
-    return Dependence(
-        rows, labels, None if time is None else as_times(_values(X, time, "time"), rows)
+    if time is None:
+        return Dependence(rows, labels)
+    if _are_names(time, X):
+        time = (
+            pd.DataFrame({name: np.asarray(_values(X, name, "time")) for name in time})
+            if time[1:]
+            else time[0]
+        )
+    time = _values(X, time, "time")
+    times = as_times(time, rows)
+    warn_of_restart(time, times, X)
+    return Dependence(rows, labels, times)
+
+
+def _are_names(time: Any, X: TableLike) -> bool:
+    """A short list with a column's name in it, and not each row's time."""
+    is_short = isinstance(time, list | tuple) and len(time) < count_rows(X)
+    return is_short and any(
+        isinstance(each, str) and each in (column_names(X) or []) for each in time
     )
 
 

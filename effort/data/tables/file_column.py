@@ -91,12 +91,14 @@ class FileColumn(ArrowColumn):
         flags = " or ".join(f"--date-order {order}" for order in fitting)
         raise InputError(f"the dates in {self.label} {fault}, {example}. Pass {flags}.")
 
-    def ask_for_period(self, possible: list[str], or_else: str) -> str:
-        flags = [f"--period {period}" for period in possible]
-        way_out = "write the year too" if self.plain is None else f"pass {self.flag('--numeric')}"
+    def ask_for_period(self, possible: list[str]) -> str:
+        flags = {f"a {period}": f"--period {period}" for period in possible}
+        if self.plain is not None:
+            flags["a plain number"] = self.flag("--numeric")
+        fault = " or ".join(flags) if len(flags) > 1 else "a month, or a day that lacks its year"
         raise InputError(
-            f"{self.first()} in {self.label} may be a {', a '.join(possible)} or {or_else}. Pass "
-            f"{' or '.join(flags)}, or else {way_out}."
+            f"{self.first()} in {self.label} may be {fault}. Pass {' or '.join(flags.values())}, "
+            "or write whole dates."
         )
 
     def read(self, plan: ColumnPlan) -> dict[str, NDArray[np.float64] | pd.Series]:
@@ -131,7 +133,7 @@ class FileColumn(ArrowColumn):
             found = self.first_with_place(strays)
             if not plan.words_are_missing:
                 raise InputError(
-                    f"{self.label} holds {plan.kind}s, except in {count}, such as {found}. Correct "
+                    f"{self.label} holds {plan.period or plan.kind}s, except in {count}, such as {found}. Correct "
                     f"the file{self._as_missing(strays)}.{self.ways_out}"
                 )
             self.warn(f"Read {count} of {self.label} as missing, such as {found}.", "strays")

@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from effort.columns.plan import ColumnPlan, Kind
+from effort.columns.restarts import find_restart
 from effort.columns.time_plan import TimePlan
-from effort.columns.time_planner import plan_time
+from effort.columns.time_planner import check_century, plan_time
 from effort.columns.time_writing import find_pattern, write_times
 from effort.data.tables.column_names import find_column
 from effort.data.tables.file_column import FileColumn, joined_features
@@ -63,6 +64,7 @@ def read_time(plans: Mapping[FileColumn, ColumnPlan]) -> tuple[TimePlan, NDArray
     rows = rows[np.isfinite(times[rows])]
     if not time.is_date or len(rows) == 0:
         return time, times
+    check_century(time.name, times, by_name[time.columns[0].name].distinct)
     rows = np.random.default_rng(0).permutation(rows)[:_PATTERN_ROWS]
     patterns = []
     for plan, part in zip(time.columns, time.parts or ["date"], strict=True):
@@ -70,6 +72,22 @@ def read_time(plans: Mapping[FileColumn, ColumnPlan]) -> tuple[TimePlan, NDArray
         cells = [distinct.values[code] for code in distinct.codes[rows]]
         patterns.append(find_pattern(cells, times[rows], part, time.period))
     return replace(time, patterns=tuple(patterns)), times
+
+
+def warn_of_restart(time: TimePlan, times: np.ndarray, columns: list[FileColumn]) -> None:
+    if time.is_date:
+        return
+    column = next(column for column in columns if column.name == time.name)
+    others = {c.name: c for c in columns if c is not column}
+    values = ((n, c.distinct.codes if c.plain is None else c.plain) for n, c in others.items())
+    coarser = find_restart(time.name, times, values, time.columns[0].kind == "time")
+    if coarser is not None:
+        first = others[coarser].flag("--time") if coarser else "--time YEAR_OR_DATE"
+        column.warn(
+            f"The time in {column.label} seems to start again, as a week number does each year. "
+            "If so, it puts the rows in the wrong order. Give the whole time: a column of dates, "
+            f"or {first} {column.flag('--time')}."
+        )
 
 
 def checked_times(time: TimePlan, features: pd.DataFrame, grid: Grid) -> NDArray[np.float64]:

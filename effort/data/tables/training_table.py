@@ -22,7 +22,13 @@ from effort.data.tables.column_warnings import (
 from effort.data.tables.file_column import FileColumn, joined_features, read_columns
 from effort.data.tables.grid import Grid
 from effort.data.tables.notes import Notes, counted, quoted
-from effort.data.tables.roles import complete_rows, read_time, role_columns, series_labels
+from effort.data.tables.roles import (
+    complete_rows,
+    read_time,
+    role_columns,
+    series_labels,
+    warn_of_restart,
+)
 from effort.data.tables.schema import Roles, Schema
 from effort.errors import InputError
 
@@ -60,6 +66,8 @@ def interpret(
     unit, group = (next(iter(named[role]), None) for role in ("unit", "group"))
     plans, time_plans = _plans_by_role(columns, target, asked, named, roles.is_forecast)
     time, times = read_time(time_plans) if time_plans else (None, None)
+    if time is not None and times is not None:
+        warn_of_restart(time, times, [column for column in columns if column is not target])
     used = [column for column in columns if plans[column.name].kind != "left out"]
     used.remove(target)
     schema = Schema(

@@ -1,6 +1,6 @@
 """The models inside AutoEffOrt, in the order in which they are fitted.
 
-1. `features` turns a table into standardized numbers.
+1. `features` turns a table into standardized numbers, without `seasons` that are still unproven.
 2. `screening` finds gross outliers, and proposes a `target_transform`.
 3. `stack` fits the `members` and a `gaussian_process`, and averages them. Their average is a row's
    *centre*.

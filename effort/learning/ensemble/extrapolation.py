@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from effort.learning.ensemble.edge_trends import LEAST_DOUBT, EdgeTrends
+from effort.learning.ensemble.seasons import unproven_seasons
 from effort.learning.ensemble.stack import Stack, StackOutput
 from effort.learning.inputs import TableLike
 from effort.learning.ranges import EXTREMES, padded_range
@@ -51,6 +52,7 @@ class Extrapolation:
         """Learn from the stack's training rows and their held-out centres."""
         encoder, ordinary = stack.features.encoder, stack.ordinary
         encoded, y = encoder.transform(rows.X), rows.y[ordinary]
+        encoded[:, unproven_seasons(encoded, rows.time)] = 0  # A constant has no trend or doubt.
         errors = y - stack.transform.undo(centre[ordinary])
         units = None if rows.units is None or rows.are_older else rows.units[ordinary]
         self.trends = EdgeTrends().fit(encoded[ordinary], len(encoder.numeric_), y, errors, units)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.stats import skew
 
 from effort.learning.encoding import TableEncoder
+from effort.learning.ensemble.seasons import unproven_seasons
 from effort.learning.inputs import TableLike
 from effort.learning.scaling import Scaling
 
@@ -15,9 +16,12 @@ LARGEST_FEATURE = 1e6
 class Features:
     """Encoded and standardized; a non-negative column with a long tail takes a logarithm first."""
 
-    def fit_transform(self, X: TableLike, y: np.ndarray, units: np.ndarray | None) -> np.ndarray:
+    def fit_transform(
+        self, X: TableLike, y: np.ndarray, units: np.ndarray | None, time: np.ndarray | None = None
+    ) -> np.ndarray:
         self.encoder = TableEncoder()
         matrix = self.encoder.fit_transform(X, y, units)
+        matrix[:, unproven_seasons(matrix, time)] = 0  # Scaling ignores a constant for good.
         self.log_offsets = [
             (index, offset_from_zero(column))
             for index, column in enumerate(matrix.T)

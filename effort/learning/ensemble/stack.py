@@ -113,7 +113,7 @@ class Stack:
             raise InputError(f"candidates must be a list of regressors, not {self.candidates!r}.")
         X, y, units = rows.X, rows.y, rows.units
         self.features = Features()
-        matrix = self.features.fit_transform(X, y, units)
+        matrix = self.features.fit_transform(X, y, units, rows.time)
         if len(y) < MINIMUM_ROWS:
             raise InputError(
                 f"Cross-fitting needs {MINIMUM_ROWS} training rows, and got {len(y)} sample(s)."

@@ -1,0 +1,35 @@
+"""Columns that say where in its year a row lies, before a season can be told from a trend.
+
+Within one year the month rises with the date. A model then credits the month with a part of the
+trend, and expects the target to fall back in January.
+"""
+
+import numpy as np
+
+from effort.columns.time_plan import DAYS_A_YEAR
+
+MIDDLE = (0.1, 0.8)
+"""Of the rows in order of time. A New Year outside this part has too few rows on one side."""
+STEPS_A_YEAR = (4, 12, 52, 365)
+SLACK_DAYS = 7
+LEAST_AGREEMENT = 0.9
+"""The days around New Year may count to either year's weeks."""
+
+
+def unproven_seasons(encoded: np.ndarray, days: np.ndarray | None) -> list[int]:
+    """The quarters, months, weeks and days of the year, if another column holds the time."""
+    if days is None or np.ptp(np.quantile(days, MIDDLE) // DAYS_A_YEAR) > 0:
+        return []
+    phase, order = days / DAYS_A_YEAR % 1, np.argsort(days, kind="stable")
+    found = [at for at, column in enumerate(encoded.T) if _counts_seasons(column, phase)]
+    is_later = np.diff(days[order]) > 0
+    others = (column[order] for at, column in enumerate(encoded.T) if at not in found)
+    return found if any(np.array_equal(np.diff(each) > 0, is_later) for each in others) else []
+
+
+def _counts_seasons(column: np.ndarray, phase: np.ndarray) -> bool:
+    def agrees(steps: int) -> bool:
+        is_near = np.abs(column - 0.5 - steps * phase) <= 0.5 + steps * SLACK_DAYS / DAYS_A_YEAR
+        return bool(is_near.mean() >= LEAST_AGREEMENT)
+
+    return bool(np.all(column % 1 == 0)) and any(map(agrees, STEPS_A_YEAR))
