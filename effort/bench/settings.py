@@ -48,7 +48,7 @@ class Settings(KnownKeys):
     options: dict[str, Any] = Field(default={})
     reading: dict[str, Any] = Field(default={})
     custom: dict[str, CustomMethod] = Field(default={})
-    time: str | None = None  # the column that orders the rows
+    time: str | tuple[str, ...] | None = None  # the column or columns that order the rows
     unit: str | None = None  # the column that says whose each row is
     suite: str | None = None  # more datasets; filling the settings lists them in `datasets`
     trim: StrictBool | None = None  # whether intervals are cut to the target's grid and bounds
@@ -68,6 +68,11 @@ class Settings(KnownKeys):
     @classmethod
     def _one_value_is_a_list(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | int | float) else value
+
+    @field_validator("time")
+    @classmethod
+    def _one_column_is_a_name(cls, time: Any) -> Any:
+        return time[0] if isinstance(time, tuple) and len(time) == 1 else time or None
 
     @field_validator("datasets", "methods", "alphas", "outliers")
     @classmethod

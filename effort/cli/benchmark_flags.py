@@ -42,7 +42,12 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
         help="cut every method's intervals to the target's grid and known bounds",
     )
     add("--unit", metavar="COLUMN", help="keep the rows of a person, shop or device together")
-    add("--time", metavar="COLUMN", help="train on older rows and test on newer ones")
+    add(
+        "--time",
+        action="append",
+        metavar="COLUMN",
+        help="train on older rows, test on newer; repeat it for year and week",
+    )
     add(
         "--alpha",
         dest="alphas",

@@ -59,6 +59,12 @@ def unit_in_name(name: str) -> str:
 def plan_periods(column: Column) -> ColumnPlan | None:
     """The plan of a time column, if it holds periods."""
     sample = column.distinct.sample(SAMPLE_ROWS)
+    has_whole, has_cut = (sample.matching(rf"\d{{4}}\.{month}") for month in ("1[12]", "[1-9]0?"))
+    if has_whole.any() and (has_whole | has_cut).all() and sample.matching(r".*\.[2-9]").any():
+        raise InputError(
+            f"in {column.name!r}, months such as {sample.first(has_whole)[1]!r} would come before "
+            "February, as decimals do. Write them as in 2015-02."
+        )
     are_periods = marks(split_period(text) is not None for text in sample.values)
     strays = sample.strays(are_periods)
     if sample.rows_with(are_periods) <= sample.rows_with(strays):

@@ -78,6 +78,8 @@ def _from_parts(table: Columns) -> np.ndarray:
 
 
 def warn_of_restart(time: Any, times: np.ndarray, X: TableLike) -> None:
+    if isinstance(time, np.ndarray) and time.dtype == np.float64:
+        return  # As effort passes on the times that it has checked, with the whole table in view.
     name = str(getattr(time, "name", None) or "")
     coarser = find_restart(name, times, _other_columns(X, name))
     if coarser is not None:

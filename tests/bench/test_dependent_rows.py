@@ -106,6 +106,21 @@ def test_a_file_and_a_task_give_the_same_units_and_times(folder):
         with_dependence(Dataset("d", from_file.X, from_file.y), Roles(unit="agee"))
 
 
+@pytest.mark.parametrize("time", [["quarter"], ["year", "q"]])
+def test_a_file_and_a_task_read_periods_alike(folder, time):
+    at = pd.period_range("1995Q1", periods=40, freq="Q").repeat(3)
+    columns = {"quarter": at.strftime("Q%q %Y"), "year": at.year, "q": at.quarter}
+    pd.DataFrame(columns | {"y": np.sin(np.arange(120))}).to_csv("t.csv", index=False)
+    flags = build_parser().parse_args(["run", *(f"--time={name}" for name in time)])
+    folder.write("again.toml", config_text(benchmark_settings(flags)))
+    roles = Roles(time=read_config(folder.folder / "again.toml")["time"])
+    for dataset in (
+        read_dependent_dataset("t.csv", ReadOptions(), roles),
+        with_dependence(read_dataset("t.csv"), roles),
+    ):
+        assert (pd.to_datetime(dataset.dependence.time, unit="D") == at.start_time).all()
+
+
 def test_the_flags_reach_the_config_and_the_cells_key(folder):
     settings = benchmark_settings(build_parser().parse_args(["run", "--time=a", "--unit=b"]))
     folder.write("again.toml", config_text(settings))

@@ -184,6 +184,7 @@ def _models(run: RunRecord) -> str:
 
 def _splits(run: RunRecord) -> str:
     time, unit = run.settings.get("time"), run.settings.get("unit")
+    time = listing(time) if isinstance(time, list | tuple) else time
     kinds = [f"in order of {time}"] * bool(time) + [f"by whole units of {unit}"] * bool(unit)
     if not kinds and run.flow in FLOWS_WITH_FRESH_ROWS:
         return "rows were simulated afresh for each split"

@@ -133,8 +133,8 @@ class FileColumn(ArrowColumn):
             found = self.first_with_place(strays)
             if not plan.words_are_missing:
                 raise InputError(
-                    f"{self.label} holds {plan.period or plan.kind}s, except in {count}, such as {found}. Correct "
-                    f"the file{self._as_missing(strays)}.{self.ways_out}"
+                    f"{self.label} holds {plan.period or plan.kind}s, except in {count}, such as "
+                    f"{found}. Correct the file{self._as_missing(strays)}.{self.ways_out}"
                 )
             self.warn(f"Read {count} of {self.label} as missing, such as {found}.", "strays")
         return values

@@ -13,6 +13,8 @@ MOST_COLUMNS = 60
 """Of the encoded columns, those most correlated with the target are studied."""
 PENALTY = 0.003
 """Ridge's, per row: enough to share a slope among columns that move together."""
+SEASON_PENALTY = 0.1
+"""For a month or week, so that the date keeps the slope where the two move together."""
 SLOPE_CHANGE = 0.5
 """How much a slope is expected to differ at the edge, as a share of itself, before looking."""
 LEAST_DOUBT = 0.4
@@ -38,6 +40,7 @@ class EdgeTrends:
         y: np.ndarray,
         errors: np.ndarray,
         units: np.ndarray | None,
+        seasons: list[int],
     ) -> Self:
         """The first ``numeric`` columns hold numbers; ``errors`` are the ensemble's, held out."""
         columns = encoded[:, :numeric]
@@ -53,6 +56,7 @@ class EdgeTrends:
         encoded, y, units = encoded[sample], y[sample], sample if units is None else units[sample]
         varying = np.flatnonzero(np.ptp(encoded, axis=0) > 0)
         spreads = encoded[:, varying].std(axis=0)
+        spreads[np.isin(varying, seasons)] *= np.sqrt(SEASON_PENALTY / PENALTY)
         standard = (encoded[:, varying] - encoded[:, varying].mean(axis=0)) / spreads
         studied = np.argsort(-np.abs(standard.T @ (y - y.mean())), kind="stable")[:MOST_COLUMNS]
         standard = standard[:, studied]

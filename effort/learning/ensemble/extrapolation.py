@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from effort.learning.ensemble.edge_trends import LEAST_DOUBT, EdgeTrends
-from effort.learning.ensemble.seasons import unproven_seasons
+from effort.learning.ensemble.seasons import season_columns, unproven_seasons
 from effort.learning.ensemble.stack import Stack, StackOutput
 from effort.learning.inputs import TableLike
 from effort.learning.ranges import EXTREMES, padded_range
@@ -55,7 +55,10 @@ class Extrapolation:
         encoded[:, unproven_seasons(encoded, rows.time)] = 0  # A constant has no trend or doubt.
         errors = y - stack.transform.undo(centre[ordinary])
         units = None if rows.units is None or rows.are_older else rows.units[ordinary]
-        self.trends = EdgeTrends().fit(encoded[ordinary], len(encoder.numeric_), y, errors, units)
+        seasons = season_columns(encoded, rows.time)
+        self.trends = EdgeTrends().fit(
+            encoded[ordinary], len(encoder.numeric_), y, errors, units, seasons
+        )
         self.centre_range = padded_range(np.append(centre, stack.transform.apply(y)))
         self.unlearned = [
             position

@@ -1,4 +1,4 @@
-"""Columns that say where in its year a row lies, before a season can be told from a trend.
+"""Columns that say where in its year a row lies, when the rows to predict are later ones.
 
 Within one year the month rises with the date. A model then credits the month with a part of the
 trend, and expects the target to fall back in January.
@@ -16,15 +16,22 @@ LEAST_AGREEMENT = 0.9
 """The days around New Year may count to either year's weeks."""
 
 
-def unproven_seasons(encoded: np.ndarray, days: np.ndarray | None) -> list[int]:
+def season_columns(encoded: np.ndarray, days: np.ndarray | None) -> list[int]:
     """The quarters, months, weeks and days of the year, if another column holds the time."""
-    if days is None or np.ptp(np.quantile(days, MIDDLE) // DAYS_A_YEAR) > 0:
+    if days is None:
         return []
     phase, order = days / DAYS_A_YEAR % 1, np.argsort(days, kind="stable")
     found = [at for at, column in enumerate(encoded.T) if _counts_seasons(column, phase)]
-    is_later = np.diff(days[order]) > 0
+    steps = np.sign(np.diff(days[order]))
     others = (column[order] for at, column in enumerate(encoded.T) if at not in found)
-    return found if any(np.array_equal(np.diff(each) > 0, is_later) for each in others) else []
+    return found if any(np.array_equal(np.sign(np.diff(each)), steps) for each in others) else []
+
+
+def unproven_seasons(encoded: np.ndarray, days: np.ndarray | None) -> list[int]:
+    """The same, if the rows are mostly of one calendar year. No model should see those."""
+    if days is None or np.ptp(np.quantile(days, MIDDLE) // DAYS_A_YEAR) > 0:
+        return []
+    return season_columns(encoded, days)
 
 
 def _counts_seasons(column: np.ndarray, phase: np.ndarray) -> bool:

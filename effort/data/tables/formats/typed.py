@@ -27,6 +27,7 @@ _ARFF_FAULTS = {
 
 
 def read_parquet(content: bytes) -> Grid:
+    pa.array(pd.PeriodIndex([], freq="D").array)  # Until pandas has done so, periods are numbers.
     try:
         metadata = pq.read_metadata(pa.BufferReader(content))
         limits.check_shape(metadata.num_rows, metadata.num_columns)
@@ -108,6 +109,8 @@ def _plain(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     kind = column.type
+    if getattr(kind, "extension_name", "") == "pandas.period":
+        return pa.chunked_array([_array_of(column.to_pandas())])
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or is_text(column):
         return column
     if pa.types.is_decimal(kind):
