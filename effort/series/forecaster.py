@@ -166,7 +166,7 @@ class Forecaster:
             unchanged = DummyRegressor(strategy="constant", constant=0.0)
             self.estimator_.set_params(candidates=[*(self.estimator.candidates or []), unchanged])
         errors = _errors(outlook, targets, expected).clip(-LARGEST_ERROR, LARGEST_ERROR)
-        self.estimator_.fit(columns, errors, time=targets.period)
+        self.estimator_.fit(columns, errors, time=targets.period.astype(float))
 
     def _calibrate(self, X: pd.DataFrame, periods: np.ndarray) -> None:
         outlook, level = self._outlook(self.history_), self.confidence_level

@@ -149,14 +149,14 @@ def test_following_the_advice_does_what_it_says(read, case):
 
 
 def test_every_flag_that_the_reader_names_is_followed_by_some_test():
-    """--delimiter, --sheet and --target are followed where their faults are tested."""
+    """--delimiter, --sheet, --period and --target are followed where their faults are tested."""
     sources = Path(effort.data.tables.__file__).parent.rglob("*.py")
     nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_bytes())))
     texts = (node.value for node in nodes if isinstance(getattr(node, "value", None), str))
     named = {flag for each in texts for flag in re.findall(r"--[a-z][a-z-]+", each)}
     followed = {re.split("[ =]", flags)[0] for _, outcomes in CASES.values() for flags in outcomes}
     roles = {"--time", "--unit", "--group"}
-    assert named - roles == followed | {"--delimiter", "--sheet", "--target"}
+    assert named - roles == followed | {"--delimiter", "--sheet", "--period", "--target"}
 
 
 def test_numeric_never_empties_a_column(read):

@@ -7,6 +7,7 @@ from sklearn.dummy import DummyRegressor
 
 from effort import AutoEffOrt, SplitCP
 from effort.errors import InputError
+from effort.learning.ensemble.seasons import season_columns
 from effort.metrics import coverage, mean_length
 
 
@@ -71,3 +72,11 @@ def test_the_months_of_a_first_year_take_no_part_of_the_trend(start, weeks):
         assert coverage(y[~is_known], intervals) >= 0.9
         lengths.append(mean_length(intervals))
     assert lengths[1] < 1.2 * lengths[0]
+
+
+def test_only_a_calendar_column_beside_the_time_is_a_season():
+    days = np.repeat(np.arange(80.0), 2)  # From 1 January 1970.
+    month = pd.to_datetime(days, unit="D").month
+    shop, is_open = np.arange(160) % 2 == 0, np.arange(160) % 20 > 0
+    assert season_columns(np.column_stack([days + 0.5, month, is_open]), days) == [1]
+    assert season_columns(np.column_stack([days, shop]), days) == []

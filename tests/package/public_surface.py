@@ -63,7 +63,9 @@ def breaks(old, new):
 
 
 def _still_holds(old, new):
-    return new is not None and all(new.get(key) == value for key, value in old.items())
+    # A flag that could be given once may come to be repeatable.
+    kept = {key: value for key, value in old.items() if (key, value) != ("repeats", False)}
+    return new is not None and all(new.get(key) == value for key, value in kept.items())
 
 
 def _thing(path, thing):

@@ -13,7 +13,7 @@ MOST_COLUMNS = 60
 """Of the encoded columns, those most correlated with the target are studied."""
 PENALTY = 0.003
 """Ridge's, per row: enough to share a slope among columns that move together."""
-SEASON_PENALTY = 0.1
+SEASON_PENALTY = 1.0
 """For a month or week, so that the date keeps the slope where the two move together."""
 SLOPE_CHANGE = 0.5
 """How much a slope is expected to differ at the edge, as a share of itself, before looking."""

@@ -12,6 +12,7 @@ MIDDLE = (0.1, 0.8)
 """Of the rows in order of time. A New Year outside this part has too few rows on one side."""
 STEPS_A_YEAR = (4, 12, 52, 365)
 SLACK_DAYS = 7
+LEAST_CORRELATION = 0.7
 LEAST_AGREEMENT = 0.9
 """The days around New Year may count to either year's weeks."""
 
@@ -39,4 +40,7 @@ def _counts_seasons(column: np.ndarray, phase: np.ndarray) -> bool:
         is_near = np.abs(column - 0.5 - steps * phase) <= 0.5 + steps * SLACK_DAYS / DAYS_A_YEAR
         return bool(is_near.mean() >= LEAST_AGREEMENT)
 
-    return bool(np.all(column % 1 == 0)) and any(map(agrees, STEPS_A_YEAR))
+    if np.any(column % 1) or np.ptp(column) == 0 or not any(map(agrees, STEPS_A_YEAR)):
+        return False
+    # A flag that is mostly 1 agrees with the first quarter, too.
+    return bool(np.corrcoef(column, phase)[0, 1] >= LEAST_CORRELATION)
