@@ -14,6 +14,7 @@ from effort.data import load_dataset
 from effort.data.catalog import task_files
 from effort.data.loading import read_table
 from effort.data.options import ReadOptions
+from effort.data.suites import SERIES
 from effort.deploy.assessment.split_warnings import cautions_about
 from effort.deploy.commands.copied_rows import with_copies_together
 
@@ -27,7 +28,9 @@ def warnings_about(frame: pd.DataFrame) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", default=list(task_files()))
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", default=[n for n in task_files() if n not in SERIES]
+    )
     for name in parser.parse_args().names:
         dataset = load_dataset(name)
         frame = pd.concat([dataset.X, pd.Series(dataset.y, name=dataset.target)], axis=1)

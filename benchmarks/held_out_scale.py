@@ -19,6 +19,7 @@ from sklearn.pipeline import make_pipeline
 from effort import AdEffOrt, LocallyWeightedCP, metrics
 from effort.data import load_dataset
 from effort.data.catalog import task_files
+from effort.data.suites import SERIES
 from effort.learning.encoding import TableEncoder
 
 CENTRES = {
@@ -48,7 +49,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=1500)
     args, results = parser.parse_args(), {}
     warnings.simplefilter("ignore")
-    for name in task_files():
+    for name in sorted(task_files().keys() - SERIES):
         data = load_dataset(name)
         for seed in range(args.splits):
             rows = np.random.default_rng(seed).permutation(len(data.y))[: args.rows]

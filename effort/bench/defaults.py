@@ -8,6 +8,8 @@ from typing import Any
 from effort.bench.competitors.roster import (
     INSTALL_HINT,
     ON_ALL_ROWS,
+    PEERS,
+    SERIES_PEERS,
     find_competitors,
     missing_libraries,
 )
@@ -16,6 +18,10 @@ from effort.bench.settings import Settings
 from effort.data.catalog import dataset_name, task_files
 from effort.data.suites import find_suite
 from effort.errors import InputError, refuse_unknown, unknown
+
+_ONLY_FOR_FORECASTS = ("series", "horizon")
+_ONLY_FOR_SPLITS = ("unit", "outliers", "shares", "max_rows", "with_published")
+_UNSET = (None, False, (), (0.0,))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +36,7 @@ class Defaults:
     options : settings that only this flow has, with their default values.
     trim : whether every method's intervals are cut to the target's grid and known bounds.
     shares : of a table's rows, to train and to calibrate. Empty for the paper's 40% and 40%.
+    forecasts : whether its datasets are series, which are forecast from rolling origins.
     """
 
     flow: str
@@ -41,10 +48,12 @@ class Defaults:
     options: Mapping[str, Any] = field(default_factory=dict)
     trim: bool = False
     shares: tuple[float, ...] = ()
+    forecasts: bool = False
 
     def fill(self, settings: Settings | None = None) -> Settings:
         """Complete the settings, and refuse what this flow cannot run. No dataset is fetched."""
         settings = settings or Settings()
+        self._refuse_the_other_kind(settings)
         datasets = self._drawn(settings) if self.drawn else self._fetched(settings)
         settings = settings.model_copy(update={"flow": self.flow, "datasets": datasets})
         if settings.with_published:
@@ -65,6 +74,15 @@ class Defaults:
         find_competitors(filled.methods or tuple(filled.custom), filled.custom)
         return filled
 
+    def _refuse_the_other_kind(self, settings: Settings) -> None:
+        """Forecasts and splits of a table each have their own flags and peers."""
+        flags = _ONLY_FOR_SPLITS if self.forecasts else _ONLY_FOR_FORECASTS
+        methods = PEERS | ON_ALL_ROWS if self.forecasts else SERIES_PEERS
+        given = [f"--{f}".replace("_", "-") for f in flags if getattr(settings, f) not in _UNSET]
+        if wrong := [*given, *(name for name in settings.methods if name in methods)]:
+            other = "leaderboard" if self.forecasts else "forecasting"
+            raise InputError(f"{self.flow} does not take {wrong[0]}. effort run {other} does.")
+
     def _fetched(self, settings: Settings) -> tuple[str, ...]:
         references = settings.datasets
         if settings.suite is not None:
@@ -76,8 +94,9 @@ class Defaults:
         name, count = Counter(map(dataset_name, references)).most_common(1)[0]
         if count > 1:
             raise InputError(f"Two of the datasets would both be named {name!r}. Rename a file.")
-        if settings.reading and set(references) <= set(task_files()):
-            flag = "--" + next(iter(settings.reading)).replace("_", "-")
+        placing = [key for key in ("time", "series") if self.forecasts and getattr(settings, key)]
+        if (for_files := [*settings.reading, *placing]) and set(references) <= set(task_files()):
+            flag = "--" + for_files[0].replace("_", "-")
             raise InputError(f"{flag} applies to a file or to openml:ID, and --datasets has none.")
         return references
 

@@ -3,3 +3,4 @@
 from effort.bench.competitors import roster
 
 PEERS = {name: peer.description for name, peer in roster.PEERS.items()}
+SERIES_PEERS = {name: peer.description for name, peer in roster.SERIES_PEERS.items()}

@@ -48,7 +48,9 @@ class Settings(KnownKeys):
     options: dict[str, Any] = Field(default={})
     reading: dict[str, Any] = Field(default={})
     custom: dict[str, CustomMethod] = Field(default={})
-    time: str | tuple[str, ...] | None = None  # the column or columns that order the rows
+    time: str | tuple[str, ...] | None = None  # the column that orders the rows, or several
+    series: tuple[str, ...] = ()  # in a forecast, the columns that name the series
+    horizon: Count | None = None
     unit: str | None = None  # the column that says whose each row is
     suite: str | None = None  # more datasets; filling the settings lists them in `datasets`
     trim: StrictBool | None = None  # whether intervals are cut to the target's grid and bounds
@@ -64,7 +66,7 @@ class Settings(KnownKeys):
     out: str | None = None
     label: str | None = None
 
-    @field_validator("datasets", "methods", "alphas", "outliers", mode="before")
+    @field_validator("datasets", "methods", "alphas", "outliers", "series", mode="before")
     @classmethod
     def _one_value_is_a_list(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | int | float) else value

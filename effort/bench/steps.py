@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
@@ -24,11 +24,12 @@ from effort.bench.problems.base import Problem, derive_seed
 from effort.bench.problems.dependent_datasets import read_dependent_dataset, with_dependence
 from effort.bench.problems.outliers import differs_from_release_0_1, with_outliers
 from effort.bench.problems.real_data import TableProblem
+from effort.bench.problems.series import SeriesProblem
 from effort.bench.problems.splits import Shares, check_splits
 from effort.bench.published import Published, joined
 from effort.bench.session import RunFailed, current_session
 from effort.bench.settings import Settings
-from effort.data import Dataset
+from effort.data import Dataset, read_series
 from effort.data.options import ReadOptions
 from effort.data.resolving import resolve_dataset
 from effort.data.tables.schema import Roles
@@ -58,11 +59,20 @@ class Contaminated:
 
 def fetch(settings: Settings) -> list[Dataset]:
     """Run each dataset's own task. One that fails is left out, and `log` then fails the run."""
+    return _fetch_all(_fetch_one, settings)
+
+
+def fetch_series(settings: Settings) -> list[Dataset]:
+    """The same for tables of series. One that cannot be forecast as asked is left out too."""
+    return _fetch_all(_fetch_one_of_series, settings)
+
+
+def _fetch_all(fetch_one: Callable[[str, Settings], Dataset], settings: Settings) -> list[Dataset]:
     identify_run(settings.flow)
     datasets, errors = [], []
     for reference in settings.datasets:
         try:
-            datasets.append(_fetch_one(reference, settings))
+            datasets.append(fetch_one(reference, settings))
         except InputError as error:
             errors.append(str(error))
     if not datasets:
@@ -85,6 +95,24 @@ def _fetch_one(reference: str, settings: Settings) -> Dataset:
     return _step(read_dependent_dataset).with_options(name="read-dataset")(
         reference, options, roles
     )
+
+
+def _fetch_one_of_series(reference: str, settings: Settings) -> Dataset:
+    if (own_task := resolve_dataset(reference, source=settings.source)).file:
+        dataset = own_task()
+    else:
+        read = _step(read_series).with_options(name="read-dataset")
+        dataset = read(reference, time=settings.time, series=settings.series, **settings.reading)
+    if dataset.series and settings.horizon:
+        dataset = replace(dataset, series=replace(dataset.series, horizon=settings.horizon))
+    SeriesProblem.of(dataset)
+    return dataset
+
+
+@_step
+def roll(datasets: Sequence[Dataset]) -> list[SeriesProblem]:
+    """Make each table of series a problem of rolling origins, which every method sees alike."""
+    return [SeriesProblem.of(dataset) for dataset in datasets]
 
 
 @_step
@@ -226,6 +254,10 @@ def _check_splits(cells: Sequence[Cell], settings: Settings) -> None:
         one_of_each_split.setdefault(id(cell.problem), {})[cell.split] = cell
     for splits in one_of_each_split.values():
         problem = splits[0].problem
+        if isinstance(problem, SeriesProblem):
+            for split in splits:
+                problem.test_span(split)
+            continue
         table = problem if isinstance(problem, TableProblem) else None
         dependence, shares = (table.dependence, table.shares) if table else (None, Shares())
         for flag, known in (("unit", "units"), ("time", "time")):

@@ -2,6 +2,7 @@
 
 import argparse
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,14 +19,16 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
     But --notify is no config key: it is a secret, and settings are stored.
     """
     parser.add_argument(
-        "flow", nargs="?", help="real-data (default), synthetic, excess-volume or leaderboard"
+        "flow",
+        nargs="?",
+        help="real-data (default), synthetic, excess-volume, leaderboard or forecasting",
     )
     add = parser.add_argument_group(
         "what to run (default: the config's, then the flow's)"
     ).add_argument
     add("--config", type=Path, metavar="FILE", help="a whole benchmark in TOML")
     add("--datasets", type=_names, action="extend", metavar="A,B", help="names, files, openml:ID")
-    add("--suite", metavar="NAME", help="a list of datasets: everyday, or openml:ID")
+    add("--suite", metavar="NAME", help="a list of datasets: everyday, series, or openml:ID")
     add("--methods", type=_names, action="extend", metavar="A,B", help="see `effort methods`")
     add(
         "--with-published",
@@ -42,12 +45,7 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
         help="cut every method's intervals to the target's grid and known bounds",
     )
     add("--unit", metavar="COLUMN", help="keep the rows of a person, shop or device together")
-    add(
-        "--time",
-        action="append",
-        metavar="COLUMN",
-        help="train on older rows, test on newer; repeat it for year and week",
-    )
+    add_series_flags(add, "train on older rows and test on newer ones")
     add(
         "--alpha",
         dest="alphas",
@@ -77,6 +75,12 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
         help="send a regression, failure or crash to this Apprise URL (default: $EFFORT_NOTIFY)",
     )
     add_reading_flags(parser)
+
+
+def add_series_flags(add: Callable[..., Any], use_of_time: str) -> None:
+    add("--time", action="append", metavar="COLUMN", help=f"{use_of_time}; repeats")
+    add("--series", action="append", metavar="COLUMN", help="forecasting: names a series; repeats")
+    add("--horizon", type=int, metavar="STEPS", help="forecasting: periods ahead (default: 1)")
 
 
 def benchmark_settings(args: argparse.Namespace) -> "Settings":

@@ -3,9 +3,14 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from effort.cli.benchmark_flags import add_series_flags
 from effort.cli.reading import add_reading_flags, options_for_file, print_warnings
+from effort.data.options import ReadOptions
+
+if TYPE_CHECKING:
+    from effort.data import Dataset
 
 _ROWS_TO_COMPARE_ON = 2500
 """As on the published leaderboard, where one split of all methods takes under a minute."""
@@ -29,6 +34,7 @@ def register(subparsers: Any) -> None:
     add_parser.add_argument("--licence", "--license", metavar="TEXT", help="its terms of use")
     add_parser.add_argument("--credit", metavar="TEXT", help="whom to cite")
     add_parser.add_argument("--overwrite", action="store_true", help="replace one of this name")
+    add_series_flags(add_parser.add_argument, "forecasting: says when each row is")
     add_reading_flags(add_parser)
     add_parser.set_defaults(handler=add)
 
@@ -38,10 +44,10 @@ def list_all(args: argparse.Namespace) -> int:
 
     from effort.cli.printing import print_table, say
     from effort.data.catalog import list_datasets
-    from effort.data.suites import is_everyday
+    from effort.data.suites import suite_of
 
     def task_of(name: str) -> str:
-        return "suite everyday" if is_everyday(name) else f"tasks/{name}.py"
+        return f"suite {suite}" if (suite := suite_of(name)) else f"tasks/{name}.py"
 
     entries = list_datasets()
     rows = [
@@ -73,7 +79,8 @@ def add(args: argparse.Namespace) -> int:
 
     if args.name is not None:
         check_new_name(args.name, overwrite=args.overwrite)
-    dataset = read_table(args.file, options).dataset()
+    is_forecast = args.time or args.series or args.horizon is not None
+    dataset = _series(args, options) if is_forecast else read_table(args.file, options).dataset()
     dataset = replace(
         dataset, licence=args.licence or dataset.licence, credit=args.credit or dataset.credit
     )
@@ -83,8 +90,24 @@ def add(args: argparse.Namespace) -> int:
     print_warnings([*dataset.warnings, *size_warnings(rows)])
     say(f"Added {name}: {rows:,} rows, {features:,} features, target {dataset.target}.")
     say(f"Wrote {', '.join(str(path.relative_to(Path.cwd())) for path in files)}.")
+    if dataset.series:
+        say_wrapped(f"To find the best forecasts of it at a horizon of {dataset.series.horizon}:")
+        say(f"  effort run forecasting --datasets {name}")
+        return 0
     sample = f" --max-rows {_ROWS_TO_COMPARE_ON}" if rows > _ROWS_TO_COMPARE_ON else ""
     on_what = f" on samples of {_ROWS_TO_COMPARE_ON:,} rows" if sample else ""
     say_wrapped(f"To find the best method for it{on_what}, in a few minutes:")
     say(f"  effort run leaderboard --datasets {name} --outliers 0 --splits 5{sample}")
     return 0
+
+
+def _series(args: argparse.Namespace, options: ReadOptions) -> "Dataset":
+    from effort.bench.problems.series import SeriesProblem
+    from effort.data import read_series
+
+    horizon = 1 if args.horizon is None else args.horizon
+    dataset = read_series(
+        args.file, time=args.time, series=args.series, horizon=horizon, **options.as_dict()
+    )
+    SeriesProblem.of(dataset)  # refuses now what the flow would
+    return dataset

@@ -7,9 +7,10 @@ if TYPE_CHECKING:
     from effort.data.dataset import Dataset
     from effort.data.loading import read_dataset
     from effort.data.resolving import load_dataset
+    from effort.data.series import read_series
     from effort.data.snapshots import load_snapshot
 
-__all__ = ["Dataset", "load_dataset", "load_snapshot", "read_dataset"]
+__all__ = ["Dataset", "load_dataset", "load_snapshot", "read_dataset", "read_series"]
 
 # Imported on first use, so that the command line can check names and flags without pandas.
 _MODULES = {
@@ -17,6 +18,7 @@ _MODULES = {
     "load_dataset": "resolving",
     "load_snapshot": "snapshots",
     "read_dataset": "loading",
+    "read_series": "series",
 }
 
 

@@ -9,7 +9,7 @@ from effort.data.catalog import task_files
 from effort.data.dataset import Dataset
 from effort.data.files import write_atomically
 from effort.data.snapshots import card_path_of, write_snapshot
-from effort.data.suites import is_everyday
+from effort.data.suites import suite_of
 from effort.errors import InputError
 
 _NAME = re.compile(r"[^\W_][\w-]{0,63}")
@@ -44,7 +44,7 @@ def check_new_name(name: str, *, overwrite: bool) -> None:
         path
         for known, path in task_files().items()
         # "salaries" or "computers" is too natural a name to be kept from users.
-        if known.casefold() == name.casefold() and not is_everyday(known)
+        if known.casefold() == name.casefold() and not suite_of(known)
     ]
     if taken and not overwrite:
         raise InputError(

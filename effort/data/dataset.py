@@ -13,6 +13,20 @@ from effort.columns.tables import marked_as_read, to_pandas
 from effort.errors import InputError
 
 
+@dataclass(frozen=True)
+class SeriesKeys:
+    """The features that place a row in its series, and how many periods ahead to forecast."""
+
+    time: str
+    series: str  # empty for a single series
+    horizon: int
+    is_date: bool  # whether the times are days since 1970
+
+    def __post_init__(self) -> None:
+        if type(self.horizon) is not int or self.horizon < 1:
+            raise InputError(f"--horizon takes a number of periods from 1, not {self.horizon!r}.")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """Rows of features with a numeric target.
@@ -31,6 +45,8 @@ class Dataset:
         Where the data comes from, on what terms, and whom to cite.
     warnings : tuple of str
         What the user should know about how the data was read.
+    series : optional
+        What the forecasting flow needs to know. `read_series` sets it.
     """
 
     name: str
@@ -41,6 +57,7 @@ class Dataset:
     licence: str = ""
     credit: str = ""
     warnings: tuple[str, ...] = ()
+    series: SeriesKeys | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "X", self._checked_features())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from effort.columns.tables import OtherTable, column_names, to_pandas
 from effort.data.catalog import name_of_file, openml_id
-from effort.data.dataset import Dataset
+from effort.data.dataset import Dataset, SeriesKeys
 from effort.data.files import errors_naming
 from effort.data.openml_cache import fetch_openml
 from effort.data.options import ReadOptions
@@ -44,17 +44,18 @@ class Reading:
     licence: str = ""
     credit: str = ""
 
-    def dataset(self) -> Dataset:
+    def dataset(self, X: pd.DataFrame | None = None, series: SeriesKeys | None = None) -> Dataset:
         table = self.table
         return Dataset(
             name=self.name,
-            X=table.X,
+            X=table.X if X is None else X,
             y=table.y,
             target=table.schema.target,
             source=self.source,
             licence=self.licence,
             credit=self.credit,
             warnings=table.notes.warnings,
+            series=series,
         )
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import tomllib
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
 
-from effort.data.dataset import Dataset
+from effort.data.dataset import Dataset, SeriesKeys
 from effort.data.files import write_atomically
 from effort.errors import InputError
 
@@ -41,6 +42,7 @@ def load_snapshot(task_file: str | Path) -> Dataset:
         source=card["source"],
         licence=card["licence"],
         credit=card["credit"],
+        series=SeriesKeys(**card["series"]) if "series" in card else None,
     )
 
 
@@ -64,6 +66,9 @@ def read_card(path: Path) -> dict[str, Any]:
         )
     if absent := [key for key in _CARD_KEYS if key not in card]:
         raise InputError(f"The snapshot's card {path} lacks {', '.join(absent)}.")
+    keys = [field.name for field in fields(SeriesKeys)]
+    if "series" in card and not (type(card["series"]) is dict and card["series"].keys() == {*keys}):
+        raise InputError(f"In the snapshot's card {path}, [series] must have {', '.join(keys)}.")
     return card
 
 
@@ -83,6 +88,7 @@ def write_snapshot(dataset: Dataset, card_path: Path) -> None:
         "licence": dataset.licence,
         "credit": dataset.credit,
         "sha256": hashlib.sha256(content).hexdigest(),
+        **({"series": asdict(dataset.series)} if dataset.series else {}),
     }
     write_atomically(card_path.with_suffix(".parquet"), content)
     write_atomically(card_path, tomli_w.dumps(card).encode())

@@ -8,7 +8,7 @@ import pytest
 from effort._paths import bundled
 from effort.data import Dataset, load_dataset, load_snapshot
 from effort.data.catalog import list_datasets
-from effort.data.suites import EVERYDAY
+from effort.data.suites import EVERYDAY, SERIES
 from effort.errors import InputError
 
 # Rows, features and the target's range, as the datasets' publishers give them.
@@ -52,7 +52,7 @@ def test_the_papers_datasets_are_the_unrounded_originals(name, target_mean, tota
 
 
 def test_the_list_has_every_dataset():
-    assert [entry.name for entry in list_datasets()] == sorted([*PUBLISHED, *EVERYDAY])
+    assert [entry.name for entry in list_datasets()] == sorted([*PUBLISHED, *EVERYDAY, *SERIES])
 
 
 def test_the_sample_is_seeded():

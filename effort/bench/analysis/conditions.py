@@ -7,8 +7,10 @@ import pandas as pd
 
 from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.statistics import FLOWS_WITH_FRESH_ROWS
+from effort.bench.analysis.summary import are_forecasts
 from effort.bench.analysis.verdict import RowKey
 from effort.bench.competitors.roster import uses_all_rows
+from effort.bench.problems.base import ROLLING
 from effort.bench.settings import PAPER_SHARES
 from effort.pages.formatting import listing, percent
 
@@ -48,6 +50,12 @@ def _target(run: RunRecord, dataset: str) -> str | None:
     return None if is_named else run.settings.get("reading", {}).get("target")
 
 
+def _horizon(run: RunRecord, dataset: str) -> int | None:
+    if "horizon" not in run.results:
+        return None
+    return next(iter(run.results["horizon"][run.results["dataset"] == dataset]), None)
+
+
 def _trimming(run: RunRecord, dataset: str = "") -> str:
     return "on" if run.settings.get("trim") else "off"
 
@@ -63,6 +71,8 @@ CONDITIONS = (
     Condition("outlier mode", _setting("outlier_mode", "replace"), only_with_outliers=True),
     Condition("flow options", _setting("options", {})),
     Condition("time column", _setting("time")),
+    Condition("series columns", lambda run, dataset: run.settings.get("series") or None),
+    Condition("horizon", _horizon),
     Condition("unit column", _setting("unit")),
     Condition("target column", _target),
     Condition("model settings", _whose_settings),
@@ -162,7 +172,8 @@ def conditions_label(run: RunRecord) -> str:
     outliers = f"{outlier_shares(run)} outliers" if run.results["outliers"].any() else "no outliers"
     owners = _owners(run)
     parts = [outliers, f"{listing(owners)} settings" if owners else "settings not recorded"]
-    parts += [f"split by {kind}" for kind in ("time", "unit") if run.settings.get(kind)]
+    kinds = [f"split by {kind}" for kind in ("time", "unit") if run.settings.get(kind)]
+    parts += [ROLLING] if are_forecasts(run.results) else kinds
     if most := run.settings.get("max_rows"):
         parts.append(f"at most {most:,} rows")
     return ", ".join(parts + ["trimming"] * (_trimming(run) == "on"))
@@ -183,6 +194,8 @@ def _models(run: RunRecord) -> str:
 
 
 def _splits(run: RunRecord) -> str:
+    if are_forecasts(run.results):
+        return f"the series were forecast from {ROLLING}"
     time, unit = run.settings.get("time"), run.settings.get("unit")
     time = listing(time) if isinstance(time, list | tuple) else time
     kinds = [f"in order of {time}"] * bool(time) + [f"by whole units of {unit}"] * bool(unit)

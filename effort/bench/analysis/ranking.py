@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from effort.bench.competitors.roster import COMPETITORS, PEERS
+from effort.bench.competitors.roster import ALL_PEERS, COMPETITORS
 
 FEATURED_METHODS = ("auto-effort", "auto-effort-all-rows")
 """Those whose results the leaderboard puts in words, unless a user brings a method."""
@@ -56,7 +56,7 @@ def own_methods(methods: Iterable[str]) -> list[str]:
 def featured_methods(best_first: list[str]) -> list[str]:
     """The methods that a leaderboard is about: the user's, or else the best of ours."""
     ours = [name for name in FEATURED_METHODS if name in best_first]
-    not_peers = [name for name in best_first if name not in PEERS]
+    not_peers = [name for name in best_first if name not in ALL_PEERS]
     return own_methods(best_first) or ours or (not_peers or best_first)[:1]
 
 
@@ -75,7 +75,7 @@ def mean_ranks(lengths: pd.DataFrame) -> pd.Series:
 
 def run_rank_test(lengths: pd.DataFrame) -> RankTest | None:
     """Test a few methods, chosen by name and never by result. None if there is too little."""
-    priority = [*own_methods(lengths), *FEATURED_METHODS, *PEERS, "joint-effort", *COMPETITORS]
+    priority = [*own_methods(lengths), *FEATURED_METHODS, *ALL_PEERS, "joint-effort", *COMPETITORS]
     tested = [name for name in dict.fromkeys(priority) if name in lengths][:MOST_TESTED_METHODS]
     if len(lengths) < 2 or len(tested) < 2:
         return None

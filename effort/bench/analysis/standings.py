@@ -5,8 +5,14 @@ import pandas as pd
 import scipy  # loads scipy.stats only once it is used
 
 from effort.bench.analysis.ranking import mean_ranks, rankable_lengths
-from effort.bench.analysis.summary import CASE, condition_labels, ratios_to, summarize
-from effort.bench.competitors.roster import COMPETITORS, PEERS
+from effort.bench.analysis.summary import (
+    CASE,
+    are_forecasts,
+    condition_labels,
+    ratios_to,
+    summarize,
+)
+from effort.bench.competitors.roster import ALL_PEERS, COMPETITORS
 from effort.pages.formatting import MISSING
 
 _OF_THE_BEST = ["method", "length", "coverage", "worst_group_coverage", "fit_seconds", "published"]
@@ -19,9 +25,12 @@ def against_the_best(results: pd.DataFrame) -> pd.DataFrame:
     then compared on, which favours the rivals. A method that does not contend can only lose.
     """
     summary = summarize(results)
-    rivals = summary[summary["method"].isin(_rivals(summary)[1]) & summary["contends"]]
+    finishers = summary[summary["method"].isin(_rivals(summary)[1]) & (summary["failed"] == 0)]
+    rivals = finishers[finishers["contends"]]
     best = rivals.drop_duplicates(CASE).set_index(CASE)[_OF_THE_BEST].add_prefix("best_")
-    best["lowest_winkler"] = rivals.groupby(CASE)["winkler"].min()
+    # Many forecasts miss their coverage by chance, and this score has charged them for it.
+    winklers = (finishers if are_forecasts(results) else rivals).groupby(CASE)["winkler"]
+    summary = summary.join(winklers.min().rename("lowest_winkler"), on=CASE)
     summary = summary.join(best.rename(columns={"best_method": "best"}), on=CASE)
     ratios = ratios_to(summary["best"], summary, results)
     can_count = summary["contends"] | (ratios["outcome"] == "longer")
@@ -47,7 +56,7 @@ def rival_word(summary: pd.DataFrame) -> str:
 def _rivals(summary: pd.DataFrame) -> tuple[str, set[str]]:
     """The peers. Without any, a user's methods are held against ours, or else all against all."""
     methods = set(summary["method"])
-    if peers := methods & PEERS.keys():
+    if peers := methods & ALL_PEERS.keys():
         return "peer", peers
     built_in = methods & COMPETITORS.keys()
     return ("built-in method", built_in) if set() < built_in < methods else ("method", methods)

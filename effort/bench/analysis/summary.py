@@ -6,6 +6,7 @@ from scipy import special
 
 from effort.bench.analysis.length_ratios import LengthRatio, length_ratio
 from effort.bench.analysis.statistics import estimate_mean, shortfall_p_value, split_overlap
+from effort.bench.problems.base import ROLLING
 from effort.pages.formatting import listing, percent
 
 CASE = ["dataset", "alpha", "outliers"]
@@ -20,17 +21,25 @@ METRICS = [
     "worst_slab_coverage",
     "fit_seconds",
     "excess_length",
+    "smallest_third_coverage",
+    "largest_third_coverage",
 ]
 _GROUP_COVERAGES = ["size_stratified_coverage", "worst_slab_coverage"]
 FALSE_FLAG_RATE = 0.01
 """The chance that a run of valid methods has any coverage flag."""
 DOUBTFUL_MISS_RATE = 1.5
 """Under splits by time or unit, a method that misses this many times alpha cannot win."""
+DOUBTFUL_FORECAST_MISS_RATE = 1.3
+"""The same for forecasts, whose misses come in runs, so that no test is asked of them."""
 
 
 def finished(results: pd.DataFrame) -> pd.DataFrame:
     """The fits that did not fail."""
     return results[results["status"] == "ok"]
+
+
+def are_forecasts(results: pd.DataFrame) -> bool:
+    return "split_by" in results and bool(results["split_by"].eq(ROLLING).any())
 
 
 def is_published(results: pd.DataFrame) -> pd.Series:
@@ -83,6 +92,9 @@ def summarize(results: pd.DataFrame) -> pd.DataFrame:
     if "split_by" in results:
         far_below = 1 - summary["coverage"] > DOUBTFUL_MISS_RATE * summary["alpha"]
         doubtful = far_below & _undercovers(summary)
+        if are_forecasts(results):
+            missed = (1 - summary["coverage"]) / summary["alpha"]
+            doubtful = missed.round(9) > DOUBTFUL_FORECAST_MISS_RATE
         by_spread = _shortfall_by_spread(results)
         summary["shortfall_p_value"] = np.maximum(summary["shortfall_p_value"], by_spread)
     summary["undercovers"] = _undercovers(summary)

@@ -20,6 +20,7 @@ class NamedPeer(NamedMethod):
     """A peer, with the libraries of the extra ``peers`` that its module imports."""
 
     libraries: tuple[str, ...] = ("mapie", "crepes")
+    runs_our_models: bool = False
 
 
 PEERS = {
@@ -71,6 +72,42 @@ PEERS = {
     ),
     "forest-cqr": NamedPeer("CQR on quantile-forest", f"{_MODELS}:ForestCQR", "#A4A4A4"),
 }
+SERIES_PEERS = {
+    "statsforecast-ets": NamedPeer(
+        "forecasting: statsforecast's AutoETS, with its conformal intervals",
+        f"{_HERE}.series.ets:StatsforecastETS",
+        "#1B1B3A",
+        libraries=("statsforecast",),
+    ),
+    "mlforecast-lightgbm": NamedPeer(
+        "forecasting: mlforecast with LightGBM, and its conformal intervals",
+        f"{_HERE}.series.boosted:MLForecastLightGBM",
+        "#2F6B4F",
+        libraries=("mlforecast",),
+    ),
+    "mapie-aci": NamedPeer(
+        "forecasting: MAPIE's ACI with LightGBM, on our history columns",
+        f"{_HERE}.series.aci:MapieACI",
+        "#4477AA",
+        libraries=("mapie",),
+        runs_our_models=True,
+    ),
+    **{
+        name + "-log" * log: NamedPeer(
+            f"forecasting: {forecast}, with rescaled recent errors of {'log ' * log}y",
+            f"{_HERE}.series.simple:RescaledErrors",
+            colours[log],
+            options={"seasonal": name == "seasonal", "log": log},
+            libraries=(),
+        )
+        for name, forecast, colours in (
+            ("last-value", "the last value", ("#777777", "#BBBBBB")),
+            ("seasonal", "the value a season ago", ("#8A6D3B", "#C9B079")),
+        )
+        for log in (False, True)
+    },
+}
+ALL_PEERS = PEERS | SERIES_PEERS
 ON_ALL_ROWS = {
     "auto-effort-all-rows": replace(
         BUILT_IN["auto-effort"],
@@ -85,13 +122,13 @@ ON_ALL_ROWS = {
 }
 """Variants that only a benchmark names: elsewhere, using all rows is an option of any method."""
 OURS = BUILT_IN | ON_ALL_ROWS
-COMPETITORS = OURS | PEERS
+COMPETITORS = OURS | ALL_PEERS
 INSTALL_HINT = "in effort's folder, run pip install '.[peers]'"
 
 
 def missing_libraries(name: str) -> list[str]:
     """The optional libraries that a built-in method or peer needs, and that are not installed."""
-    needed = PEERS[name].libraries if name in PEERS else ()
+    needed = ALL_PEERS[name].libraries if name in ALL_PEERS else ()
     return [library for library in needed if not find_spec(library)]
 
 
@@ -113,7 +150,7 @@ def build_competitor(
     method: Method, *, preset: str, confidence_level: float, random_state: int
 ) -> Any:
     """Return a new, unfitted model."""
-    if named := (PEERS | ON_ALL_ROWS).get(method.name):
+    if named := (ALL_PEERS | ON_ALL_ROWS).get(method.name):
         return named.make(confidence_level=confidence_level, random_state=random_state)
     model = method.build(confidence_level=confidence_level, random_state=random_state)
     if method.built_in is None:
@@ -131,8 +168,8 @@ def describe_methods(custom: Mapping[str, CustomMethod]) -> list[tuple[str, str,
         (
             "peer, not installed" if missing_libraries(name) else "peer",
             name,
-            PEERS[name].description,
+            ALL_PEERS[name].description,
         )
-        for name in sorted(PEERS, key=lambda name: bool(missing_libraries(name)))
+        for name in sorted(ALL_PEERS, key=lambda name: bool(missing_libraries(name)))
     ]
     return rows + [(origin, name, text) for name, origin, text in describe_own_methods(custom)]

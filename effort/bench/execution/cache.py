@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from effort.bench.competitors.roster import PEERS
+from effort.bench.competitors.roster import ALL_PEERS
 from effort.bench.execution.evaluation import Cell
 from effort.bench.execution.provenance import (
     fitting_environment,
@@ -18,6 +18,7 @@ from effort.bench.execution.provenance import (
 )
 from effort.bench.problems.base import digest
 from effort.bench.problems.real_data import TableProblem
+from effort.bench.problems.series import SeriesProblem
 from effort.bench.system.folders import STATE
 from effort.user_methods.lookup import Method
 
@@ -72,9 +73,11 @@ def cell_keys(cells: Sequence[Cell]) -> list[str]:
 
     @cache
     def code_key(name: str, problem_type: type) -> str:
-        libraries = library_versions(PEERS[name].libraries if name in PEERS else ())
-        if name in PEERS and problem_type is TableProblem:  # another kind may call any of our code
-            return digest(peer_environment(PEERS[name].class_path), libraries)
+        peer = ALL_PEERS.get(name)
+        libraries = library_versions(peer.libraries if peer else ())
+        is_known = problem_type in (TableProblem, SeriesProblem)  # another may call any of our code
+        if peer and is_known and not peer.runs_our_models:
+            return digest(peer_environment(peer.class_path), libraries)
         return digest(environment, problem_code(problem_type), libraries)
 
     return [

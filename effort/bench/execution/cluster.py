@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from functools import cache, lru_cache
 from typing import Any
 
-from effort.bench.competitors.roster import PEERS
+from effort.bench.competitors.roster import ALL_PEERS
 from effort.bench.execution.evaluation import Cell, Outcome
 from effort.bench.execution.provenance import fitting_environment, library_versions
 from effort.bench.execution.workers import Worker, WorkersStopped
@@ -39,7 +39,7 @@ class Cluster:
 
         self._address = address
         self._environment = fitting_environment()
-        self._peer_versions = {name: library_versions(p.libraries) for name, p in PEERS.items()}
+        self._peer_versions = {name: library_versions(p.libraries) for name, p in ALL_PEERS.items()}
         self._problems: dict[int, Any] = {}
         self._lock = threading.Lock()
         self._closed = False

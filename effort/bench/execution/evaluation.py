@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from effort.bench.competitors.roster import build_competitor, uses_all_rows
+from effort.bench.execution.rolling import as_forecaster, coverages, roll
 from effort.bench.execution.stopwatch import seconds_unhindered
 from effort.bench.execution.trimming import trim
 from effort.bench.problems.base import Parts, Problem, Rows, Split, derive_seed
+from effort.bench.problems.series import SeriesProblem
 from effort.user_methods.lookup import Method
 
 MEASURES = (
@@ -76,15 +78,13 @@ class Outcome:
 
 def evaluate(cell: Cell) -> dict[str, Any]:
     """Fit, calibrate and measure. This seeds the global generators, so call it in a worker."""
-    from effort.metrics import (
-        coverage,
-        mean_length,
-        size_stratified_coverage,
-        winkler_score,
-        worst_slab_coverage,
-    )
-
     _seed_globals(cell.seed_for("globals"))
+    problem = cell.problem
+    measures = _on_series(cell, problem) if isinstance(problem, SeriesProblem) else _on_split(cell)
+    return {name: np.asarray(value).tolist() for name, value in measures.items()}
+
+
+def _on_split(cell: Cell) -> dict[str, Any]:
     drawn, about_learning, about_calibration = cell.draw_split()
     learn, calibration, test = parts = _encoded(drawn) if cell.method.wants_numbers else drawn
     model = cell.build()
@@ -102,30 +102,61 @@ def evaluate(cell: Cell) -> dict[str, Any]:
         )
     fit_seconds = seconds_unhindered() - started
 
-    intervals = checked_intervals(model.predict_interval(test.X), len(test.y))
-    untrimmed = {}
-    if cell.trim:
-        untrimmed = {
-            "untrimmed_length": mean_length(intervals),
-            "untrimmed_coverage": coverage(test.y, intervals),
-        }
-        intervals = trim(intervals, learn.y)
+    untrimmed = checked_intervals(model.predict_interval(test.X), len(test.y))
+    intervals = trim(untrimmed, learn.y) if cell.trim else untrimmed
+    return {
+        **_measures(cell, drawn.test, intervals, untrimmed),
+        "fit_seconds": fit_seconds,
+        "n_learn": len(learn.y),
+        "n_calibration": len(calibration.y),
+        **cell.problem.measure(model, parts, intervals, cell.alpha),
+    }
+
+
+def _on_series(cell: Cell, problem: SeriesProblem) -> dict[str, Any]:
+    """The seconds are those of all origins. Each method divides the past as it likes."""
+    forecaster = as_forecaster(cell.build(), problem)
+    started = seconds_unhindered()
+    forecasts = roll(forecaster, problem, cell.split)
+    seconds = seconds_unhindered() - started
+    test = problem.rows(forecasts.rows)
+    untrimmed = checked_intervals(forecasts.intervals, len(test.y))
+    past = problem.y[next(problem.origins(cell.split)).arrived]
+    intervals = trim(untrimmed, past) if cell.trim else untrimmed
+    return {
+        **_measures(cell, test, intervals, untrimmed),
+        "fit_seconds": seconds,
+        "n_learn": len(past),
+        "n_calibration": 0,
+        **coverages(forecasts._replace(intervals=intervals), problem),
+    }
+
+
+def _measures(
+    cell: Cell, test: Rows, intervals: np.ndarray, untrimmed: np.ndarray
+) -> dict[str, Any]:
+    from effort.metrics import (
+        coverage,
+        mean_length,
+        size_stratified_coverage,
+        winkler_score,
+        worst_slab_coverage,
+    )
+
     measures = {
         "length": mean_length(intervals),
         "coverage": coverage(test.y, intervals),
         "winkler": winkler_score(test.y, intervals, 1 - cell.alpha),
         "size_stratified_coverage": size_stratified_coverage(test.y, intervals),
         "worst_slab_coverage": worst_slab_coverage(
-            drawn.test.X, test.y, intervals, random_state=cell.seed_for("slabs")
+            test.X, test.y, intervals, random_state=cell.seed_for("slabs")
         ),
-        "fit_seconds": fit_seconds,
-        "n_learn": len(learn.y),
-        "n_calibration": len(calibration.y),
         "n_test": len(test.y),
-        **untrimmed,
-        **cell.problem.measure(model, parts, intervals, cell.alpha),
     }
-    return {name: np.asarray(value).tolist() for name, value in measures.items()}
+    if cell.trim:
+        measures["untrimmed_length"] = mean_length(untrimmed)
+        measures["untrimmed_coverage"] = coverage(test.y, untrimmed)
+    return measures
 
 
 def checked_intervals(returned: Any, n_rows: int) -> np.ndarray:

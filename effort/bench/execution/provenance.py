@@ -32,12 +32,13 @@ _FITTING_LIBRARIES = (
     "quantile-forest",
     "sklearn-quantile",
 )
-PEER_LIBRARIES = ("mapie", "crepes", "catboost")
+PEER_LIBRARIES = ("mapie", "crepes", "catboost", "statsforecast", "mlforecast")
 # What a peer's fit on a table runs, besides the peer, and what those import but no peer runs.
 _RUN_FOR_A_PEER = ("effort.bench.execution.evaluation", "effort.bench.problems.real_data")
 _NEVER_RUN_FOR_A_PEER = (
     *("effort.methods", "effort.conformal", "effort.learning", "effort.data"),
     *("effort.bench.competitors.paper_settings", "effort.metrics.scorers"),
+    "effort.series.forecaster",
 )
 
 

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+ROLLING = "rolling origins"
+"""The ``split_by`` of results that are forecasts."""
+
 
 class Rows(NamedTuple):
     X: Any  # a DataFrame or an array

@@ -58,7 +58,8 @@ def record_run(results: pd.DataFrame, problems: Sequence[Problem], settings: Set
 
 def _record(results: pd.DataFrame, problems: Sequence[Problem], settings: Settings) -> RunRecord:
     run_id, started = identify_run(settings.flow)
-    if kinds := [kind for kind in ("time", "unit") if getattr(settings, kind)]:
+    kinds = [kind for kind in ("time", "unit") if getattr(settings, kind)]
+    if kinds and "split_by" not in results:
         results["split_by"] = " and ".join(kinds)  # coverage then follows no exact distribution
     moved = {p.name for p in problems if isinstance(p, TableProblem) and p.moved_outliers}
     return RunRecord(
