@@ -148,13 +148,13 @@ def test_what_belongs_to_another_flow_is_refused(flow, settings, cause):
         ([*FLAGS[:5], "5"], "shorter --horizon"),
     ],
 )
-def test_series_that_cannot_be_forecast_are_not_added(flags, cause, capsys):
+def test_series_that_cannot_be_forecast_are_not_added(flags, cause, folder, capsys):
     shops().to_csv("shops.csv", index=False)
     assert main(["datasets", "add", "shops.csv", *flags]) == 2
     assert cause in " ".join(capsys.readouterr().err.split())
 
 
-def test_an_added_table_keeps_its_series_and_horizon():
+def test_an_added_table_keeps_its_series_and_horizon(folder):
     shops().to_csv("shops.csv", index=False)
     assert main(["datasets", "add", "shops.csv", *FLAGS]) == 0
     added = load_dataset("shops")

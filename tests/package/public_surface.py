@@ -20,7 +20,7 @@ PUBLIC = {
     "worst_slab_coverage length_scorer winkler_scorer",
     "effort.theory": "calibration_rows_needed proposition_1 corollary_1 nested_length_bound "
     "nested_excess_bound theorem_1 theorem_2 phi_finite phi_vc phi_rademacher Bound Regularity",
-    "effort.data": "Dataset load_dataset read_dataset load_snapshot",
+    "effort.data": "Dataset load_dataset read_dataset read_series load_snapshot",
     "effort.data.synthetic": "SYNTHETIC_MODELS",
     "effort.deploy": "fit load predict check update Model Evaluation DataWarning",
     "effort.plots": "plot_intervals plot_coverage",
@@ -28,10 +28,10 @@ PUBLIC = {
     "effort.bench.analysis.record": "RunRecord",
     "effort.bench.defaults": "Defaults",
     "effort.bench.excess_volume_problems": "sweep_problems",
-    "effort.bench.peers": "PEERS",
+    "effort.bench.peers": "PEERS SERIES_PEERS",
     "effort.bench.presets": "PRESET_METHODS",
     "effort.bench.settings": "Settings",
-    "effort.bench.steps": "fetch inject split fit log alert",
+    "effort.bench.steps": "fetch inject split fetch_series roll fit log alert",
     "effort.bench.synthetic_problems": "synthetic_problem",
 }
 REQUIRED = "required"

@@ -21,7 +21,7 @@ _NOT_FITTING_CODE = (
     *("bench/announcing/", "bench/published.py"),
     *("datasets/", "flows/", "tasks/"),  # inside the package in a wheel, beside it in a checkout
 )
-_FITTING_CODE_AMONG_THOSE = ("data/synthetic.py",)
+_FITTING_CODE_AMONG_THOSE = ("data/synthetic.py", "data/options.py")
 _FITTING_LIBRARIES = (
     "numpy",
     "scipy",

@@ -136,8 +136,8 @@ def _coverage_by_step(steps: pd.DataFrame) -> Figure:
     lines = {}
     for axis, (case, rows) in zip(axes, cases, strict=True):
         for method, own in rows.groupby("method", sort=False):
-            style = {"color": method_colour(method), "marker": ".", "linewidth": 1}
-            (lines[fitted_text(method)],) = axis.plot(_pooled(own, ["step"]), **style)
+            covered, colour = _pooled(own, ["step"]), method_colour(method)
+            (lines[fitted_text(method)],) = axis.plot(covered, ".-", color=colour, linewidth=1)
         axis.axhline(1 - rows["alpha"].iloc[0], color=REFERENCE_COLOUR, linestyle="--")
         axis.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axis.set(title=fitted_text(str(case)), xlabel="steps ahead")

@@ -1,5 +1,7 @@
 """mlforecast with LightGBM, and its own conformal intervals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from lightgbm import LGBMRegressor
@@ -20,6 +22,8 @@ class MLForecastLightGBM(GridPeer):
     """One recursive model of all series, each standardized, on lags, moving means, the places in
     the seasons and the columns known ahead. A backtest chooses how the target is differenced.
     """
+
+    periods_seen_: int
 
     def _bounds(self, past: Past, X: pd.DataFrame) -> Array:
         rows = self.rows(past, X)
@@ -58,7 +62,8 @@ class MLForecastLightGBM(GridPeer):
 
     def model(self, past: Past, differences: list[int]) -> MLForecast:
         window = max(3, min(past.seasons, default=0))
-        moving = {1: [RollingMean(window, min_samples=1), RollingStd(window, min_samples=2)]}
+        recent = [RollingMean(window, min_samples=1), RollingStd(window, min_samples=2)]
+        moving: Any = {1: recent}
         moving |= {s: [SeasonalRollingMean(s, 4, min_samples=1)] for s in past.seasons}
         trees = LGBMRegressor(
             objective="l1",
