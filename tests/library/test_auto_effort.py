@@ -11,8 +11,10 @@ from effort import AutoEffOrt, JointEffOrt
 from effort.conformal.sets.level_sets import CentralSets, Pull, ShortestSets, WidenedSets
 from effort.conformal.sets.tuning import ScreeningByLength
 from effort.errors import InputError
+from effort.learning.ensemble.distribution import PredictiveDistribution
 from effort.learning.ensemble.neighbours import Neighbours
 from effort.learning.ensemble.screening import Screening
+from effort.learning.ensemble.stack import StackOutput
 from effort.learning.ensemble.target_transform import TargetTransform
 from effort.learning.ensemble.threads import Threads
 from effort.learning.user_models import TrainingRows
@@ -111,17 +113,34 @@ def test_even_coverage_does_not_reach_for_outliers():
     assert calibrated_length(model, draw) < 1.5 * NORMAL_LENGTH  # the outliers are at 50
 
 
-def test_a_rare_surcharge_is_not_stretched_with_the_bill():
-    def draw(rows, seed):
-        rng = np.random.default_rng(seed)
-        X = rng.uniform(size=(rows, 2))
-        bill = np.exp(3 * X[:, 0] + 0.02 * rng.normal(size=rows))
-        return X, bill + (rng.random(rows) < 0.15) * rng.uniform(10, 12, rows)
+def bills(rows, seed):
+    """Each bill's size, and the bill with the surcharge of 10 to 12 that 15% of them have."""
+    rng = np.random.default_rng(seed)
+    size, has_surcharge = np.exp(3 * rng.random(rows)), rng.random(rows) <= 0.15
+    return size, size * rng.lognormal(0, 0.02, rows) + has_surcharge * rng.uniform(10, 12, rows)
 
-    model = AutoEffOrt(confidence_level=0.95, random_state=0).fit_conformalize(*draw(1200, 0))
-    small_bill, large_bill = np.diff(model.predict_interval([[0.2, 0.5], [0.8, 0.5]])).ravel()
-    assert 10 < small_bill < 14
-    assert 10 < large_bill < 14
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_surcharge_keeps_its_size_in_the_distribution_of_a_logarithm(seed):
+    size, y = bills(800, seed)
+    logarithm = TargetTransform(0.0).fit(y)
+    centre, ordinary = logarithm.apply(size), np.isfinite(y)
+    output = StackOutput(centre, np.column_stack([size, centre, np.ones(800)]), 1)
+    distribution = PredictiveDistribution(logarithm, 40, with_network=False)
+    knots, masses = distribution.predict(distribution.cross_fit(output, y, ordinary, None, 0.95, 0))
+    surcharge = knots[np.arange(800), (masses.cumsum(axis=1) < 0.95).sum(axis=1)] - size
+    for rows in (size < 4, size > 10):
+        assert np.quantile(surcharge[rows], [0.1, 0.9]) == pytest.approx([12, 12], abs=2)
+
+
+def test_a_rare_surcharge_is_not_stretched_with_the_bill():
+    """The shortest intervals leave it out for some bills, and chance decides for which."""
+    (size, y), new = bills(1200, 0), bills(1000, 1)[0]
+    model = AutoEffOrt(confidence_level=0.95, random_state=0).fit_conformalize(size[:, None], y)
+    widths = np.ptp(model.predict_interval(new[:, None]), axis=1)
+    small, large = (np.median(widths[rows & (widths > 5)]) for rows in (new < 4, new > 10))
+    assert large / small == pytest.approx(1, abs=0.25)  # the bills are seven times as large
+    assert widths.mean() < 12
 
 
 def test_pilots_choose_by_length_and_overrule_a_wrong_first_choice():
