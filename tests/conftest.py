@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 import shutil
 
@@ -27,6 +28,14 @@ def pytest_collection_modifyitems(items):
     """The files that start servers go first, so that none keeps one worker busy at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("bench", "tests"))
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def _logs_are_heard_again():
+    """A command that a test calls in this process silences all logs, as if it owned the process."""
+    make_record = logging.getLogRecordFactory()
+    yield
+    logging.setLogRecordFactory(make_record)
 
 
 @pytest.fixture

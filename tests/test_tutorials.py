@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from warm_start import WarmPython
+from warm_start import WARM_WORKERS, WarmPython
 
 from effort.bench.system.processes import free_port
 
@@ -80,6 +80,7 @@ def test_a_tutorials_commands_run_and_print_what_it_shows(page, tmp_path):
     }
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = inherited | {"PATH": path, "BROWSER": "true", "COLUMNS": "80", "no_proxy": "127.0.0.1"}
+    env |= WARM_WORKERS
     where = {"cwd": tmp_path, "env": env | {"PREFECT_HOME": str(tmp_path / ".prefect")}}
     text = page.read_text(encoding="utf-8").replace("5001", str(free_port(None)))
     servers, printed = [], ""

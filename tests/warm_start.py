@@ -3,6 +3,9 @@
 They are forked from one process that has imported those libraries and run nothing else. Each has
 its own folder, environment, streams, signals and exit code, and imports effort's modules itself.
 A test of what happens during an import, or of what is imported, needs `subprocess` instead.
+
+With `WARM_WORKERS` in its environment, a command's workers are forked in the same way. They are
+then not its children, so a test of a command's children must do without.
 """
 
 import atexit
@@ -15,8 +18,10 @@ import signal
 import subprocess
 import sys
 import threading
+from multiprocessing import forkserver
 from multiprocessing.connection import Connection, wait
 
+WARM_WORKERS = {"WARM_WORKERS": "yes"}
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
     [
@@ -70,6 +75,12 @@ def run_warm(*arguments, timeout=400, **options):
     return subprocess.CompletedProcess(process.args, process.returncode, *output)
 
 
+def start_warm_child(module, *arguments, env, **streams):
+    """As effort's own `start_child`."""
+    command = ["-m", "effort.bench.system.processes", os.getpid(), module, *arguments]
+    return WarmPython(command, env=os.environ | env, process_group=0, **streams)
+
+
 def _become(arguments, streams, folder, env, process_group):
     gc.freeze()  # or the first collection would copy all the memory that the fork shares
     gc.set_threshold(50_000)
@@ -84,6 +95,9 @@ def _become(arguments, streams, folder, env, process_group):
         os.setpgid(0, process_group)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     _read_the_environment_again()
+    if os.environ.pop("WARM_WORKERS", None) and arguments[:3] == ["-m", "effort", "run"]:
+        forkserver._forkserver.ensure_running = lambda: None  # It is the one that forked us.
+        importlib.import_module("effort.bench.execution.workers").start_child = start_warm_child
 
     try:
         match arguments:

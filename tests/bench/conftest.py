@@ -5,7 +5,11 @@ from pathlib import Path
 import pytest
 from bench.receiver import receiving
 from bench.workspace import Workspace
+from prefect.events.worker import EventsWorker
+from prefect.settings import PREFECT_API_URL, temporary_settings
+from warm_start import WARM_WORKERS, start_warm_child
 
+from effort.bench.execution import workers
 from effort.bench.runs import mlflow_store
 from effort.bench.system.processes import free_port
 from effort.bench.system.servers import running_server
@@ -54,7 +58,17 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def workspace(folder, prefect_api, empty_store):
-    """The same, with its commands pointed at the shared Prefect server."""
-    folder.env["PREFECT_API_URL"] = prefect_api
+    """The same, with its commands pointed at the shared Prefect server, and warm workers."""
+    folder.env |= {"PREFECT_API_URL": prefect_api, **WARM_WORKERS}
     folder.empty_store = empty_store
     return folder
+
+
+@pytest.fixture
+def flows_in_this_process(prefect_api, monkeypatch):
+    """They too get the shared Prefect server, and warm workers."""
+    monkeypatch.setattr(workers, "start_child", start_warm_child)
+    with temporary_settings({PREFECT_API_URL: prefect_api}):
+        yield
+        # Its websocket would stay open, and draw from `random` for its pings during later tests.
+        EventsWorker.drain_all()

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from bench.workspace import numbered_rows
 from prefect import flow
-from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from effort.bench.defaults import Defaults
 from effort.bench.execution.cache import cell_keys
@@ -136,7 +135,8 @@ def test_the_flags_reach_the_config_and_the_cells_key(folder):
     assert len(set(cell_keys([Cell(p, Method("cqr"), 0, 0.1, 0) for p in problems]))) == 4
 
 
-def test_new_patients_need_longer_intervals_than_a_random_split_shows(folder, prefect_api):
+@pytest.mark.usefixtures("flows_in_this_process")
+def test_new_patients_need_longer_intervals_than_a_random_split_shows(folder):
     visits().to_csv("visits.csv", index=False)
     folder.add_method(
         "told", in_fit="assert len(set(units)) == 24 and 'patient' not in X; X = X[[]]"
@@ -154,9 +154,7 @@ def test_new_patients_need_longer_intervals_than_a_random_split_shows(folder, pr
 
     def lengths(**more):
         settings = Settings(datasets=("visits.csv",), outliers=(0.0,), splits=3, workers=1, **more)
-        with temporary_settings({PREFECT_API_URL: prefect_api}):
-            problems = problems_of(settings)
-        results = fit_cells(plan_cells(problems, settings), settings)
+        results = fit_cells(plan_cells(problems_of(settings), settings), settings)
         assert set(results["error"]) == {""}
         assert results.groupby("split")["n_test"].nunique().max() == 1
         return results.groupby("method")["length"].mean()

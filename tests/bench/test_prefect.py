@@ -5,7 +5,7 @@ import pytest
 from bench.workspace import assert_closed_to_others, numbered_rows, prefect_records, wait_for
 from prefect import flow, get_client
 from prefect.context import FlowRunContext
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import get_current_settings
 
 from effort.bench.execution.cells import fit_cells, plan_cells
 from effort.bench.orchestration import access
@@ -19,6 +19,7 @@ if any("temporary_server" in argument for argument in sys.orig_argv):
 """
 
 
+@pytest.mark.usefixtures("flows_in_this_process")
 def test_tasks_run_side_by_side_and_a_retry_fits_only_what_is_missing(folder, prefect_api):
     both_began = "while len(open('fits.txt').readlines()) < 2: time.sleep(0.02)"
     folder.add_method("steady", in_fit=both_began)
@@ -35,8 +36,7 @@ def test_tasks_run_side_by_side_and_a_retry_fits_only_what_is_missing(folder, pr
             raise RuntimeError
         return FlowRunContext.get().flow_run.name, results
 
-    with temporary_settings({PREFECT_API_URL: prefect_api}):
-        name, results = retried()
+    name, results = retried()
     assert sorted(method for method, _ in folder.fits()) == ["flaky", "flaky", "steady"]
     assert list(results["reused"]) == [True, False]
 

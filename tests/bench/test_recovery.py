@@ -12,7 +12,7 @@ import psutil
 from bench.nights import SMALL, night
 from bench.workspace import all_ended, results_of, wait_for
 from mlflow.entities import ViewType
-from warm_start import run_warm
+from warm_start import WARM_WORKERS, run_warm
 
 from effort.bench.runs import mlflow_store as client
 from effort.bench.runs import outbox
@@ -51,7 +51,7 @@ def test_after_a_kill_and_ctrl_c_the_same_command_fits_only_the_rest(
         wait_for(lambda children=children: all_ended(children), 20)
 
     folder.release()
-    folder.effort(*RUN, "--splits", 6, env={"PREFECT_API_URL": prefect_api})
+    folder.effort(*RUN, "--splits", 6, env={"PREFECT_API_URL": prefect_api, **WARM_WORKERS})
     assert len(folder.fits()) == 5 + 3
     resumed, unbroken = folder.results(), results_of(methods="mine", splits=6, cache=False)
     assert list(resumed["reused"]) == [True] * 3 + [False] * 3
@@ -160,7 +160,7 @@ def test_a_half_made_store_is_made_again_in_a_folder_named_like_a_url(folder, mo
 
 def test_two_runs_at_once_in_one_folder_both_finish(folder):
     folder.add_stalling_method("mine", after=0)
-    runs = [folder.start(*RUN[:-1], out) for out in ("a", "b")]
+    runs = [folder.start(*RUN[:-1], out, env=WARM_WORKERS) for out in ("a", "b")]
     wait_for(lambda: len(folder.fits()) == 2)
     folder.release()
     for run in runs:

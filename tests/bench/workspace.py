@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 import pytest
 from mlflow import MlflowClient
-from warm_start import WarmPython
+from warm_start import WarmPython, start_warm_child
 
 from effort.bench.execution import workers
 from effort.bench.execution.cells import fit_cells, plan_cells
@@ -101,11 +101,6 @@ def numbered_rows(n, **fields):
     return TableProblem(name="n", preset="library", X=X, y=y, content_hash="", source="", **fields)
 
 
-def _start_warm_child(module, *arguments, env, **streams):
-    command = ["-m", "effort.bench.system.processes", os.getpid(), module, *arguments]
-    return WarmPython(command, env=os.environ | env, process_group=0, **streams)
-
-
 def results_of(*, cold=False, **values):
     """Run the protocol in the current folder with real workers, but no Prefect or MLflow.
 
@@ -117,7 +112,7 @@ def results_of(*, cold=False, **values):
     problems = split.fn(inject.fn(datasets, settings), preset="paper-network")
     with pytest.MonkeyPatch.context() as patch:
         if not cold:
-            patch.setattr(workers, "start_child", _start_warm_child)
+            patch.setattr(workers, "start_child", start_warm_child)
         return fit_cells(plan_cells(problems, settings), settings)
 
 

@@ -110,7 +110,7 @@ def test_a_method_that_was_not_run_is_named_in_every_headline_and_in_the_alert(e
     assert night(BAD).headline.endswith(missing)
     for command in (["compare"], ["compare", "day-0", "day-1"], ["runs"]):
         assert missing in effort(*command)[1]
-    assert missing in stored_run_alert(load_run("day-2")).body
+    assert missing in next(stored_run_alert(load_run("day-2")).bodies())
 
 
 def test_a_label_names_the_latest_run_that_has_it(effort):

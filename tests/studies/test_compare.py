@@ -25,7 +25,7 @@ def verdict(before, after, seed=0):
 def findings(before, after, seed=0):
     judged = verdict(before, after, seed)
     assert judged.regressed == ("Regression since" in judged.headline)
-    return judged.regressed, [row.finding for row in judged.rows]
+    return judged.regressed, [row.finding for row in sorted(judged.rows, key=lambda r: r.method)]
 
 
 def changed(column, factor, splits=10, results=BASELINE):
