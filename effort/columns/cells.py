@@ -32,7 +32,7 @@ _NUMBER = r"(?:\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d+)?|[.,]?\d(?:[\d.,]*\d)?\.?)(?
 _VALUE = re.compile(
     rf"[-+−(]?{CURRENCY}?\s?[-−]?{_NUMBER}(?:\s?(?:{CURRENCY}|%)|\s[a-zA-Z°/]{{1,4}})?[-)]?"
     rf"{FOOTNOTE}?"
-    r"|\d{1,4}[-/]\d{1,2}[-/]\d{1,4}(?:[T ][\d:.+Z -]+(?:[AP]M)?)?|\d{1,2}:\d\d(?::\d\d)?"
+    r"|\d{1,4}[-/]\d{1,2}[-/]\d{1,4}(?:[T ][\d:.+Z -]+)?|\d{1,2}:\d\d(?::\d\d)?"
 )
 PADDING = " \t\r\n\0\ufeff\u200b"
 _RAISED_DIGITS = re.compile(r"(?<=[0-9])[¹²³⁰⁴-⁹]+")  # Composing would make 10.5¹ into 10.51.

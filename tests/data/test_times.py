@@ -96,6 +96,13 @@ def test_series_get_labels_that_lead_back_to_their_cells(names):
     assert list(again[:4]) == [*table.series[:3], None]
 
 
+def test_the_space_in_a_period_is_no_delimiter(tmp_path):
+    rows = (f"{at}.5,North,{quarter}" for at, quarter in enumerate(QUARTERS.strftime("Q%q %Y")))
+    (tmp_path / "table.csv").write_text("\n".join(["y,shop,when", *rows]))
+    table = read_table("table.csv", ReadOptions(target="y"), Roles(time="when")).table
+    np.testing.assert_array_equal(table.time, days_of(QUARTERS))
+
+
 def test_a_column_has_one_role():
     with pytest.raises(InputError, match="both --time and --series"):
         read({"t": range(20)}, Roles(time="t", series="t"))

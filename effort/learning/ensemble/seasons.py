@@ -8,6 +8,8 @@ import numpy as np
 
 from effort.columns.time_plan import DAYS_A_YEAR
 
+ENOUGH_YEARS = 1.75
+"""To tell a season from a trend; tuned."""
 MIDDLE = (0.1, 0.8)
 """Of the rows in order of time. A New Year outside this part has too few rows on one side."""
 STEPS_A_YEAR = (4, 12, 52, 365)
@@ -18,8 +20,11 @@ LEAST_AGREEMENT = 0.9
 
 
 def season_columns(encoded: np.ndarray, days: np.ndarray | None) -> list[int]:
-    """The quarters, months, weeks and days of the year, if another column holds the time."""
-    if days is None:
+    """The quarters, months, weeks and days of the year, if they can be mistaken for a trend.
+
+    That takes a short record, and another column that holds the time.
+    """
+    if days is None or np.ptp(days) > ENOUGH_YEARS * DAYS_A_YEAR:
         return []
     phase, order = days / DAYS_A_YEAR % 1, np.argsort(days, kind="stable")
     found = [at for at, column in enumerate(encoded.T) if _counts_seasons(column, phase)]

@@ -10,6 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from effort.columns.cells import looks_like_value, looks_like_word
+from effort.columns.kinds import holds_a_value
 from effort.data.options import WHITESPACE
 from effort.data.tables import limits
 from effort.data.tables.layout.extra_rows import is_remark
@@ -43,13 +44,16 @@ def detect_delimiter(content: bytes) -> str:
     if best is None:
         return WHITESPACE
     # Words hold spaces too, so spaces win only if something is wrong with the other delimiter.
-    unsplit = sum(
-        any(re.search(r"\d\.?\s+-?\d", cell) and looks_like_word(cell) for cell in row.cells)
-        for row in samples[best]
-    )
+    unsplit = sum(any(map(_is_unsplit, row.cells)) for row in samples[best])
     is_uneven = spaces.regularity == 1 and len({len(row.cells) for row in samples[best]}) > 1
     is_flawed = is_uneven or unsplit > len(samples[best]) / 2 or not fits[best].regular
     return WHITESPACE if is_flawed and spaces > fits[best] else best
+
+
+def _is_unsplit(cell: str) -> bool:
+    """Numbers with spaces between them, other than a time such as Q1 1995."""
+    has_gap = re.search(r"\d\.?\s+-?\d", cell)
+    return bool(has_gap) and looks_like_word(cell) and not holds_a_value([cell])
 
 
 def is_like_data(cells: list[str]) -> bool:
