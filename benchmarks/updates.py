@@ -6,6 +6,9 @@ The prediction is always zero, so only calibration is compared. Each stream has 
 and 2,000 later ones, and each batch is predicted before its targets are given. With units, four
 rows share most of their error. Coverage is exact, from the normal distribution, and counted by
 rows; ± is its standard deviation over the repeats. Length is over the true intervals'.
+
+The last lines are for delivery times that do not drift. The growing file is passed weekly, with
+every label at once, or with each only on the day of its delivery.
 """
 
 import argparse
@@ -15,10 +18,10 @@ from itertools import cycle, product
 import numpy as np
 import pandas as pd
 from drift import mapie_intervals
-from scipy.stats import norm
+from scipy.stats import lognorm, norm
 from sklearn.dummy import DummyRegressor
 
-from effort import SplitCP
+from effort import SplitCP, deploy
 
 FIRST, LATER, UNIT_ROWS = 500, 2000, 4
 ACI_STEP = 0.005
@@ -71,6 +74,22 @@ def one_stream(drift: str, batch: str, with_units: bool, seed: int) -> list[dict
     ]
 
 
+def deliveries(seed: int) -> dict[str, float]:
+    day, days_taken = np.repeat(np.arange(200), 14), lognorm(0.5, scale=4.5)
+    took = days_taken.rvs(len(day), random_state=seed)
+    table = pd.DataFrame({"day": day, "x": day % 2, "took": took})
+    method = SplitCP(DummyRegressor())
+    first = deploy.fit(table[day < 80], target="took", time="day", method=method, test_share=0)
+    coverages = {}
+    for way, known_on in {"prompt labels": day, "late labels": day + took}.items():
+        model, bounds = first, []
+        for today in range(87, 200, 7):
+            model = deploy.update(model, table[known_on <= today])
+            bounds.append(deploy.predict(model, table[day == today])[["lower", "upper"]])
+        coverages[way] = np.diff(days_taken.cdf(np.vstack(bounds))).mean()
+    return coverages
+
+
 def cell(repeats: pd.DataFrame) -> str:
     coverage = repeats["coverage"]
     return f"{coverage.mean():.3f} ± {coverage.std():.3f}, {repeats['length'].mean():.2f}"
@@ -86,6 +105,8 @@ def main() -> None:
     results = pd.DataFrame([row for case in cases for row in one_stream(*case)])
     table = results.groupby(["units", "drift", "batch", "way"], sort=False).apply(cell)
     print(table.unstack(sort=False).sort_index(level=0, sort_remaining=False).to_string())
+    weekly = pd.DataFrame(map(deliveries, range(args.repeats)))
+    print(weekly.agg(["mean", "std"]).T.round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -316,9 +316,10 @@ class NestedSetRegressor(TableRegressor):
 
         Unless they differ significantly from the earlier rows, the intervals become those that
         calibrating on all the rows would give. If they have drifted, the centre follows the recent
-        errors, and the width their size and the misses so far. The long-run share of missed rows
-        then stays near the promise, if each batch is predicted before it is passed; nothing is
-        promised for one batch. A batch may be one row.
+        errors, and the width their size and the misses so far. If the errors are bounded, and
+        each batch is predicted before it is passed, the long-run share of missed rows is then
+        proved to be at most the promised one, at the model's own level. Nothing is promised for
+        one batch, or for a few large ones. A batch may be one row.
 
         Parameters
         ----------

@@ -2,8 +2,8 @@
 
 The centre is corrected by the recent errors, by an amount or by a factor. Each way to do that is
 replayed on the history, and the shortest wins. The method's interval is then stretched until it
-would have covered the rows since the latest change. The numbers are tuned on simulated drift and on
-the CO2 and bike-hire series.
+would have covered the rows since the latest change, and further if their noise is rising. Nothing
+is proved of this: the numbers are tuned on simulated drift and on the CO2 and bike-hire series.
 """
 
 from collections.abc import Iterator

@@ -165,8 +165,9 @@ def _remedy(
             return ""
         instead = " in place of --all-rows" if estimator.calibrator_.uses_all_rows else ""
         return (
-            f"If new rows come later, fit with --time {shlex.quote(cut.subject)}{instead}, and "
-            "then give the model the newest rows with effort update."
+            f"If new rows will have a later {quoted(cut.subject)}, fit with --time "
+            f"{shlex.quote(cut.subject)}{instead}, and then give the model the newest rows with "
+            "effort update."
         )
     if _is_group(model, cut):
         return UPDATE if are_later else ""
