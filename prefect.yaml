@@ -38,3 +38,12 @@ deployments:
     parameters: *gated
     concurrency_limit: *never_overlapping
     work_pool: *pool
+
+  - name: weekly-forecasts
+    entrypoint: flows/forecasting.py:forecasting
+    schedules:
+      - cron: "0 5 * * 6"
+        timezone: UTC
+    parameters: *gated
+    concurrency_limit: *never_overlapping
+    work_pool: *pool
