@@ -17,7 +17,7 @@ from effort.series.simple_forecasts import PLAIN, SimpleForecasts
 from effort.series.smoothing import across_series, at, counted, lagged, smoothed
 from effort.series.transform import SeriesTransform
 
-SLOW, FAST, IN_SEASON = 0.03, 0.2, 0.1
+SLOW, FAST, IN_SEASON = 0.02, 0.3, 0.1
 """Speeds at which the size of the errors is followed."""
 ERRORS_TO_TRUST = 2
 """With this many errors of its own, a series' scale is halfway from that of similar series."""
