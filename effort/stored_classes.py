@@ -70,6 +70,7 @@ PLACES = {
     "Trees": "effort.learning.ensemble.trees:Trees",
     "Baseline": "effort.series.baseline:Baseline",
     "Effects": "effort.series.effects:Effects",
+    "ErrorModel": "effort.series.error_model:ErrorModel",
     "Forecaster": "effort.series.forecaster:Forecaster",
     "Frequency": "effort.series.frequency:Frequency",
     "History": "effort.series.history:History",

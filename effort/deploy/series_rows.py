@@ -19,6 +19,8 @@ if TYPE_CHECKING:  # Other models need not load it.
     from effort.series.forecaster import Forecaster
     from effort.series.frequency import Frequency
 
+FEWEST_VALUES = 3
+
 
 def keyed_rows(
     forecaster: "Forecaster", schema: Schema, grid: Grid, options: ReadOptions, notes: Notes
@@ -93,7 +95,7 @@ def note_unusual_rows(
     if is_known.all():
         raise InputError(
             "it has no row to forecast: the model's history already runs to "
-            f"{forecaster.written_period(forecaster.history_.end)}. Pass later rows, or no file."
+            f"{frequency.name_of(forecaster.history_.end)}. Pass later rows, or no file."
         )
     if is_known.any():
         notes.warn(
@@ -106,7 +108,7 @@ def note_unusual_rows(
             f"Without {names}, these forecasts use the history alone, and are calibrated for that. "
             "Pass rows with those columns to use them."
         )
-    for reason, are_such in forecaster.unusual(X).items():
+    for reason, are_such in _unusual_series(forecaster, X).items():
         if (are_such := are_such & ~is_known).any():
             marks[np.flatnonzero(has_time)[are_such]] = True
             names = listing(map(quoted, X[SERIES][are_such].unique()), most=5)
@@ -116,16 +118,30 @@ def note_unusual_rows(
     return marks
 
 
+def _unusual_series(forecaster: "Forecaster", X: pd.DataFrame) -> dict[str, np.ndarray]:
+    """For each reason that a series may not be covered, mark its rows."""
+    history = forecaster.history_
+    is_known, rows = ~np.isnan(history.values), history.rows_of(X[SERIES].to_numpy())
+    is_short = is_known.sum(axis=1) < FEWEST_VALUES
+    has_stopped = is_known[:, ::-1].argmax(axis=1) > max(forecaster.horizon, FEWEST_VALUES)
+    return {
+        "with no history: the interval is the range of the other series": rows < 0,
+        f"with fewer than {FEWEST_VALUES} values": (rows >= 0) & is_short[rows],
+        "whose values stopped some time ago": (rows >= 0) & has_stopped[rows],
+    }
+
+
 def describe_forecast(forecaster: "Forecaster", schema: Schema) -> list[str]:
     """What was inferred of the table, in sentences."""
-    history, seasons = forecaster.history_, forecaster.seasons_in_use
+    history, seasons = forecaster.history_, forecaster.baseline_.seasons_in_use
+    frequency = forecaster.frequency_
     which = f"each of {len(history.labels):,} series" if schema.series else "one series"
     repeats = f"seasons of {listing(map(str, seasons))} periods" if seasons[1:] else "no season"
     if len(seasons) == 1:
         repeats = f"a season of {seasons[0]} periods"
     sentences = [
-        f"Rows come {forecaster.frequency_}, with {repeats}. The model forecasts {which} up to "
-        f"{counted(forecaster.horizon, 'period')} after {forecaster.written_period(history.end)}."
+        f"Rows come {frequency}, with {repeats}. The model forecasts {which} up to "
+        f"{counted(forecaster.horizon, 'period')} after {frequency.name_of(history.end)}."
     ]
     if names := changing_columns(forecaster, schema):
         sentences.append(

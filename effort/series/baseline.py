@@ -13,7 +13,7 @@ import pandas as pd
 
 from effort.series.history import History
 from effort.series.rows import Targets
-from effort.series.simple_forecasts import PLAIN, SimpleForecasts
+from effort.series.simple_forecasts import SimpleForecasts, season_of_each_forecast, shown_forecasts
 from effort.series.smoothing import across_series, at, counted, lagged, smoothed
 from effort.series.transform import SeriesTransform
 
@@ -23,6 +23,8 @@ ERRORS_TO_TRUST = 2
 """With this many errors of its own, a series' scale is halfway from that of similar series."""
 CLOSED_SEASONS = 3
 """A period is expected to be zero after this many zeros at the same time of the season."""
+IN_USE = 0.3
+"""The weight, at some step, of the forecasts with a season that is worth naming."""
 CELLS_AT_ONCE = 200_000
 
 
@@ -43,6 +45,12 @@ class Baseline:
     least_size: float = 1.0
     scale_weights: np.ndarray | None = None
     """Of the logarithms of `Outlook.error_sizes`, and then a constant."""
+
+    @property
+    def seasons_in_use(self) -> list[int]:
+        owners = season_of_each_forecast(self.seasons)
+        shares = {season: self.weights[:, owners == season].sum(axis=1) for season in self.seasons}
+        return [season for season, share in shares.items() if share.max() >= IN_USE]
 
 
 class Expected(NamedTuple):
@@ -140,8 +148,7 @@ class Outlook:
         scale = np.exp(np.einsum("ij,ij->i", logs, weights[targets.step - 1]))
         scale *= self.widening_by_gaps(targets)
 
-        seasonal = range(PLAIN + 5, forecasts.shape[1], 15)
-        shown = [0, 2, 4, 5, 7, *(place + more for place in seasonal for more in (-5, 0, 1, 2))]
+        shown = shown_forecasts(self.baseline.seasons)
         in_units = {f"simple forecast {place}": forecasts[:, place] - centre for place in shown}
         for lag in (1, 2):
             in_units[f"lag {lag}"] = at(lagged(self.values, lag), targets) - centre

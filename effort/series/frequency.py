@@ -59,7 +59,7 @@ class Frequency:
             raise InputError(
                 f"A forecast needs evenly spaced times. These come {self}, from "
                 f"{self.written(self.start)}, but {self.written(np.asarray(times)[is_off][0])} "
-                "does not fit. Correct it, or sum the rows up by period."
+                "does not fit. Correct it, sum the rows up by period, or fit without --horizon."
             )
         return slots
 
@@ -95,12 +95,11 @@ class Frequency:
     def written(self, time: float) -> str:
         if not self.is_date:
             return f"{time:.10g}"
-        return (
-            str(np.datetime64(round(time / SECOND), "s"))
-            .replace("T", " ")
-            .removesuffix(":00")
-            .removesuffix(" 00:00")
-        )
+        moment = str(np.datetime64(round(time / SECOND), "s")).replace("T", " ").removesuffix(":00")
+        return moment.removesuffix(" 00:00") if self.step >= 1 else moment
+
+    def name_of(self, period: int) -> str:
+        return self.written(self.times(np.array([period]))[0])
 
     def __str__(self) -> str:
         """Such as "every 30 minutes"."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from effort.calibration import Side
 from effort.errors import InputError
 
 MOST_CELLS = 30_000_000
@@ -34,6 +35,16 @@ class History:
         rows = self.rows_of(labels)
         is_inside = (rows >= 0) & (periods >= 0) & (periods <= self.end)
         return np.where(is_inside, self.values[rows * is_inside, periods * is_inside], np.nan)
+
+    def range_of_latest(self, level: float, side: Side) -> np.ndarray:
+        """The median and the bounds of all series' last values: what is known of a new series."""
+        last = self.values.shape[1] - 1 - np.isnan(self.values[:, ::-1]).argmin(axis=1)
+        tail, values = (
+            (1 - level) / (2 if side == "both" else 1),
+            self.values[range(len(last)), last],
+        )
+        found = np.quantile(values, [0.5, tail, 1 - tail], method="weibull")
+        return np.where([False, side == "upper", side == "lower"], [0, -np.inf, np.inf], found)
 
     def including(
         self, labels: np.ndarray, periods: np.ndarray, y: np.ndarray, effects: np.ndarray | float

@@ -14,11 +14,17 @@ SEASON_SPEEDS = (1, 0.35, 0.1)
 CORRECTION_SPEEDS = (1, 0.3, 0.05)
 PLAIN = len(LEVEL_SPEEDS) + len(SLOPES) + 2
 """The number of forecasts without a season, which come first."""
+IN_A_SEASON = len(SEASON_SPEEDS) * (len(CORRECTION_SPEEDS) + 2)
 
 
 def season_of_each_forecast(seasons: tuple[int, ...]) -> np.ndarray:
-    each = len(SEASON_SPEEDS) * (len(CORRECTION_SPEEDS) + 2)
-    return np.r_[np.ones(PLAIN), np.repeat(seasons, each)]
+    return np.r_[np.ones(PLAIN), np.repeat(seasons, IN_A_SEASON)]
+
+
+def shown_forecasts(seasons: tuple[int, ...]) -> list[int]:
+    """The places of a few that differ much from each other, for an estimator to see."""
+    starts = PLAIN + IN_A_SEASON * np.arange(len(seasons))
+    return [0, 2, 4, 5, 7, *(int(start + place) for start in starts for place in (0, 5, 6, 7))]
 
 
 class SimpleForecasts:

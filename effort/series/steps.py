@@ -1,16 +1,18 @@
 """Calibration of each step ahead by itself, which goes on as its labels arrive.
 
 A score is the stretch that a method's interval needed to hold a value; negative if the value lay
-below the centre. A step's stretch is a quantile of its scores, widened by its `Debt`. That counts
-the misses of the intervals as they were issued, at their origin, however long the label took.
+below the middle. A step's stretch is a quantile of its recent scores, widened by its `Debt`. That
+counts the misses of the intervals as they were issued, at their origin, however late the label.
+The numbers are tuned on the benchmark's series and on simulated ones.
 """
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from effort.calibration import Side, minimum_calibration_rows
+from effort.calibration import CalibrationWarning, Side, minimum_calibration_rows
 from effort.conformal.calibrators.debt import Debt
 from effort.conformal.sets.protocol import SIGNS, with_one_end
 from effort.series.rows import Targets
@@ -18,9 +20,12 @@ from effort.series.rows import Targets
 MOST_SCORES = 50_000
 MOST_BATCHES = 50
 """An update with more periods than this takes several at a time."""
+HALF_LIFE_PERIODS, HALF_LIFE_HORIZONS, HALF_LIFE_ROWS = 20, 5, 60
+"""A score's weight halves over the longest of these."""
 MISSES_TO_TRUST = 10
 """A step leans on the scores of all steps: by half, while its own should hold this many misses."""
-DEBT_SHARE = 0.5
+DEBT_SHARE, MOST_CREDIT = 0.5, 0.3
+"""Forecasts miss in runs, so a debt widens them less than other intervals, and credit lasts."""
 EVIDENCE = 50
 """Forecasts share their luck, so coverage varies about as if this many rows had calibrated it."""
 
@@ -38,9 +43,7 @@ class Shape(NamedTuple):
 
     def answers(self, stretches: np.ndarray, side: Side = "both") -> np.ndarray:
         """Of shape (n, 3): the prediction, and the lower and upper bound."""
-        reach = np.where(
-            np.isinf(stretches), np.inf, np.nan_to_num(stretches, posinf=0) * self.reach
-        )
+        reach = stretches * np.where(np.isinf(stretches), 1, self.reach)
         if side != "both":
             ends = with_one_end(side, SIGNS[side] * self.middle + reach)
             return np.column_stack([self.prediction, *ends])
@@ -51,9 +54,11 @@ class Shape(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class StepCalibrator:
     level: float
+    half_life: float
+    periods: np.ndarray
     steps: np.ndarray
     scores: np.ndarray
-    """Oldest first."""
+    """In the order of their arrival, like their periods and steps."""
     debts: tuple[Debt, ...]
     origins: np.ndarray
     issued: np.ndarray
@@ -65,9 +70,11 @@ class StepCalibrator:
     def of(
         cls, level: float, horizon: int, targets: Targets, scores: np.ndarray
     ) -> "StepCalibrator":
-        first = cls(level, targets.step, scores, (Debt(),) * horizon, np.empty(0), np.empty(0))
-        origins = targets.period.max(keepdims=True)
-        return replace(first, origins=origins, issued=first.stretches(level)[None])
+        by_rows = HALF_LIFE_ROWS * max(0.1 / (1 - level), 1) / len(np.unique(targets.series))
+        half_life = float(max(HALF_LIFE_PERIODS, HALF_LIFE_HORIZONS * horizon, by_rows))
+        origins, debts = targets.period.max(keepdims=True), (Debt(),) * horizon
+        first = cls(level, half_life, targets.period, targets.step, scores, debts, origins, scores)
+        return replace(first, issued=first.stretches(level)[None])
 
     def evidence(self, group: str | None = None) -> int:
         return EVIDENCE
@@ -84,6 +91,36 @@ class StepCalibrator:
                 calibrator = calibrator._after(targets.take(rows), scores[rows])
         return calibrator, issued
 
+    def stretches(self, level: float, side: Side = "both") -> np.ndarray:
+        """For each step. One side's is negative if its bound lies beyond the middle."""
+        if len(self.scores) < (needed := minimum_calibration_rows(level)):
+            warnings.warn(
+                f"Confidence level {level:g} needs {needed} past forecasts, and the model has "
+                f"{len(self.scores)}: the bounds are infinite.",
+                CalibrationWarning,
+                stacklevel=2,
+            )
+            return np.full(len(self.debts), np.inf)
+        scores = np.abs(self.scores) if side == "both" else SIGNS[side] * self.scores
+        order = np.argsort(scores)
+        scores, steps = scores[order], self.steps[order]
+        # Rarer misses take more rows to place, so old scores then fade more slowly.
+        half_life = self.half_life * max((1 - self.level) / (1 - level), 1)
+        weights = 0.5 ** np.minimum((self.periods.max() - self.periods[order]) / half_life, 100)
+        middle = 0.0 if side == "both" else _quantile(scores, weights, 0.5)
+        pooled, found = _quantile(scores, weights, level), []
+        for step, debt in enumerate(self.debts, start=1):
+            own, stretch = steps == step, pooled
+            # Forecasts of several steps overlap, and so tell less than their number.
+            if misses := weights[own].sum() / np.sqrt(step) * (1 - self.level):
+                trust = misses / (misses + MISSES_TO_TRUST)
+                stretch += trust * (_quantile(scores[own], weights[own], level) - pooled)
+            if stretch > middle or side == "both":
+                debt = replace(debt, misses=DEBT_SHARE * debt.misses)
+                stretch = middle + debt.widen(stretch - middle)
+            found.append(stretch)
+        return np.array(found)
+
     def _stretch_at(self, targets: Targets) -> np.ndarray:
         """What each target's interval was stretched by, at its origin."""
         since = np.searchsorted(self.origins, targets.origin, "right") - 1
@@ -91,38 +128,28 @@ class StepCalibrator:
 
     def _after(self, targets: Targets, scores: np.ndarray) -> "StepCalibrator":
         missed, debts = np.abs(scores) > self._stretch_at(targets), list(self.debts)
-        for step in np.unique(targets.step):
-            its = missed[targets.step == step]
-            debts[step - 1] = debts[step - 1].after(len(its), its.mean(), self.level, EVIDENCE)
+        for at in np.unique(targets.step) - 1:
+            its = missed[targets.step == at + 1]
+            debts[at] = debts[at].after(len(its), its.mean(), self.level, EVIDENCE, MOST_CREDIT)
         later = replace(
             self,
+            periods=np.append(self.periods, targets.period)[-MOST_SCORES:],
             steps=np.append(self.steps, targets.step)[-MOST_SCORES:],
             scores=np.append(self.scores, scores)[-MOST_SCORES:],
             debts=tuple(debts),
         )
-        now, kept = max(self.origins[-1], targets.period.max()), -len(debts) - 1
+        now = max(self.origins[-1], targets.period.max())
+        origins = np.append(self.origins, now)
         issued = np.vstack([self.issued, later.stretches(self.level)])
-        return replace(later, origins=np.append(self.origins, now)[kept:], issued=issued[kept:])
-
-    def stretches(self, level: float, side: Side = "both") -> np.ndarray:
-        """For each step. One side's is negative if its bound lies beyond the centre."""
-        if len(self.scores) < minimum_calibration_rows(level):
-            return np.full(len(self.debts), np.inf)
-        scores = np.abs(self.scores) if side == "both" else SIGNS[side] * self.scores
-        middle = 0.0 if side == "both" else float(np.median(scores))
-        pooled, found = _quantile(scores, level), []
-        for step, debt in enumerate(self.debts, start=1):
-            own, stretch = scores[self.steps == step], pooled
-            # Forecasts of several steps overlap, and so tell less than their number.
-            misses = len(own) / np.sqrt(step) * (1 - self.level)
-            if own.size:
-                stretch += (_quantile(own, level) - pooled) * misses / (misses + MISSES_TO_TRUST)
-            if stretch > middle or side == "both":
-                shared = replace(debt, misses=DEBT_SHARE * debt.misses)
-                stretch = middle + shared.widen(stretch - middle)
-            found.append(stretch)
-        return np.array(found)
+        # Those that a label to come can still ask for. A second update of a period replaces one.
+        kept = np.append(np.diff(origins) > 0, True) & (
+            np.append(origins[1:], now) > now - len(debts)
+        )
+        return replace(later, origins=origins[kept], issued=issued[kept])
 
 
-def _quantile(scores: np.ndarray, level: float) -> float:
-    return float(np.quantile(scores, level, method="weibull"))
+def _quantile(ordered: np.ndarray, weights: np.ndarray, level: float) -> float:
+    """With the margin of a conformal quantile, for as many rows as the weights are worth."""
+    totals = weights.cumsum()
+    place = np.searchsorted(totals, level * (totals[-1] + weights @ weights / totals[-1]))
+    return float(ordered[min(place, len(ordered) - 1)])

@@ -33,7 +33,14 @@ class Debt:
     was_significant: bool = False
     """Whether it has ever been more than chance explains."""
 
-    def after(self, batch: int, missed: float, level: float, evidence: int) -> "Debt":
+    def after(
+        self,
+        batch: int,
+        missed: float,
+        level: float,
+        evidence: int,
+        most_credit: float = MOST_CREDIT,
+    ) -> "Debt":
         """``missed`` is the share of the batch that intervals from ``evidence`` rows left out.
 
         A batch counts as no larger than the largest before it. Otherwise a backlog, which nobody
@@ -45,7 +52,7 @@ class Debt:
         variance = self.variance + level * (1 - level) * luck_of_both
         by_chance = SIGNIFICANT_Z * math.sqrt(variance) + SIGNIFICANT_MISSES
         return Debt(
-            float(max(misses, -MOST_CREDIT * self.typical_batch)),
+            float(max(misses, -most_credit * self.typical_batch)),
             variance,
             max(self.largest_batch, batch),
             self.rows + counted,
