@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from effort.learning.ensemble.stack import stacking_weights
-from effort.series.baseline import Baseline, Outlook, is_closed
+from effort.series.baseline import CLOSED_SEASONS, Baseline, Outlook, is_closed
 from effort.series.effects import Effects
 from effort.series.history import History
 from effort.series.rows import Targets
@@ -67,12 +67,12 @@ def best_baseline(
 
 
 def _closures_in(values: np.ndarray, seasons: tuple[int, ...]) -> int:
-    """The season whose zeros foretell the most zeros, and hardly anything else; or 0."""
-    foretold = {0: FEWEST_CLOSED}
+    """The season whose zeros foretell the most zeros a period, and hardly anything else; or 0."""
+    foretold = {0: 0.0}
     for season in (1, *seasons):
         after = values[(lagged(is_closed(values, season) * 1.0, season) == 1) & ~np.isnan(values)]
-        if np.count_nonzero(after) <= MOST_OPEN_WHEN_CLOSED * len(after):
-            foretold[season] = len(after)
+        if len(after) >= FEWEST_CLOSED and np.mean(after != 0) <= MOST_OPEN_WHEN_CLOSED:
+            foretold[season] = len(after) / (values.shape[1] - CLOSED_SEASONS * season)
     return max(foretold, key=foretold.__getitem__)
 
 

@@ -15,7 +15,8 @@ from effort.bench.competitors.peer_base import Array
 from effort.bench.competitors.series.base import SeriesPeer
 from effort.methods.split_cp import SplitCP
 from effort.series.baseline import Expected
-from effort.series.forecaster import LARGEST_ERROR, Forecaster
+from effort.series.error_model import LARGEST_ERROR
+from effort.series.forecaster import Forecaster
 from effort.series.rows import TIME
 
 GAMMA = 0.005
