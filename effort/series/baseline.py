@@ -25,7 +25,7 @@ CLOSED_SEASONS = 3
 """A period is expected to be zero after this many zeros at the same time of the season."""
 IN_USE = 0.3
 """The weight, at some step, of the forecasts with a season that is worth naming."""
-CELLS_AT_ONCE = 200_000
+CELLS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,8 @@ class Outlook:
     def forecasts(self, targets: Targets) -> np.ndarray:
         """Until a series has seen a season, the forecasts without one stand in."""
         forecasts = self.simple.of(targets)
-        return np.where(np.isnan(forecasts), forecasts[:, :3].mean(axis=1)[:, None], forecasts)
+        np.copyto(forecasts, forecasts[:, :3].mean(axis=1)[:, None], where=np.isnan(forecasts))
+        return forecasts
 
     def centre(self, targets: Targets, forecasts: np.ndarray | None = None) -> np.ndarray:
         forecasts = self.forecasts(targets) if forecasts is None else forecasts
@@ -178,6 +179,7 @@ class Outlook:
         errors, cells = np.full(self.values.shape, np.nan), np.argwhere(~np.isnan(self.values))
         for start in range(0, len(cells), CELLS_AT_ONCE):
             series, periods = cells[start : start + CELLS_AT_ONCE].T
-            centre = self.centre(Targets(series, periods, np.full(len(series), step)))
+            forecasts = self.forecasts(Targets(series, periods, np.full(len(series), step)))
+            centre = np.einsum("ij,j->i", forecasts, self.baseline.weights[step - 1])
             errors[series, periods] = self.values[series, periods] - centre
         return errors

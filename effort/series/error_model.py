@@ -10,12 +10,14 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 
-from effort.calibration import CalibrationWarning
+from effort.calibration import CalibrationWarning, minimum_calibration_rows
 from effort.conformal.calibrators.interface import Question
 from effort.conformal.estimator import answer
 from effort.errors import UnfamiliarRowsWarning
 from effort.series.steps import Shape
 
+MOST_ROWS = 1500
+"""To calibrate the method on."""
 # All in units of the baseline's scale.
 LARGEST_ERROR = 30
 LEAST_REACH = 0.05
@@ -40,8 +42,11 @@ class ErrorModel:
         return self
 
     def conformalize(self, columns: pd.DataFrame, errors: np.ndarray) -> None:
+        """A sample will do, since each step is stretched by itself afterwards."""
+        most = max(MOST_ROWS, 10 * minimum_calibration_rows(self.method.confidence_level))
+        some = np.random.default_rng(0).permutation(len(errors))[:most]
         with _quietly():
-            self.method.conformalize(self.within_limits(columns), errors)
+            self.method.conformalize(self.within_limits(columns.iloc[some]), errors[some])
 
     def shape(self, columns: pd.DataFrame) -> Shape:
         question = Question(self.method.confidence_level)

@@ -44,9 +44,9 @@ def repeated_by_the_clock(X: pd.DataFrame, frequency: Frequency) -> np.ndarray:
     is_clock_change = False
     if frequency.is_date and frequency.step < 1.01 / 24:
         when = pd.to_datetime(X[TIME][is_second], unit="D").dt.round("s").dt
-        in_autumn = when.month.isin((3, 4, 9, 10, 11)) & (when.weekday == 6) & (when.hour <= 3)
+        at_night = when.month.isin((3, 4, 9, 10, 11)) & (when.day_of_week == 6) & (when.hour <= 3)
         hours = when.floor("h").drop_duplicates().dt.year
-        is_clock_change = in_autumn.all() and hours.is_unique
+        is_clock_change = at_night.all() and hours.is_unique
     if not is_clock_change or cells[is_second].duplicated().any():
         advice = (
             "" if X[SERIES].iloc[0] else " If they are of several series, name those in --series."

@@ -63,8 +63,9 @@ def breaks(old, new):
 
 
 def _still_holds(old, new):
-    # A flag that could be given once may come to be repeatable.
-    kept = {key: value for key, value in old.items() if (key, value) != ("repeats", False)}
+    # A flag may come to be repeatable, and what was required to be optional.
+    may_go = [("repeats", False), ("default", REQUIRED)]
+    kept = {key: value for key, value in old.items() if (key, value) not in may_go}
     return new is not None and all(new.get(key) == value for key, value in kept.items())
 
 

@@ -38,6 +38,8 @@ def test_the_reference_lists_every_name_that_is_held():
         (lambda a, b=1, *, c=2: 0, False),
         (lambda a, b=1, new=0, *, newer=0, c=2: 0, False),
         (lambda a, b=1, c=2: 0, False),
+        (lambda a=None, b=1, *, c=2: 0, False),
+        (lambda a, b, *, c=2: 0, True),
         (lambda a, *, c=2: 0, True),
         (lambda renamed, b=1, *, c=2: 0, True),
         (lambda a, new=0, b=1, *, c=2: 0, True),

@@ -1,0 +1,141 @@
+"""Forecasts use no later value, and keep their promise at each step and for each size."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+from sklearn.linear_model import Ridge
+
+from effort import AutoEffOrt, SplitCP
+from effort.series.forecaster import Forecaster
+from effort.series.rows import TIME, Targets, with_keys
+from effort.series.steps import StepCalibrator
+
+
+def table(values, step=1.0, **known):
+    """A row of ``values`` for each series."""
+    series, periods = np.indices(values.shape).reshape(2, -1)
+    X = pd.DataFrame({name: each.ravel() for name, each in known.items()})
+    return with_keys(X, series, 4 + step * periods), values.ravel(), periods
+
+
+def forecaster(horizon, is_date=False, method=None):
+    return Forecaster(method or SplitCP(Ridge(), random_state=0), horizon, is_date)
+
+
+def backtest(values, cut, horizon, is_date=False, step=1.0, **known):
+    X, y, periods = table(values, step, **known)
+    old = periods < cut
+    model = forecaster(horizon, is_date).fit_conformalize(X[old], y[old])
+    rows, steps, answers = model.backtest(X[~old], y[~old])
+    y, (_, lower, upper) = y[~old][rows], answers.T
+    found = {"step": steps, "y": y, "width": upper - lower, "hit": (lower <= y) & (y <= upper)}
+    return pd.DataFrame(found | {"row": np.flatnonzero(~old)[rows]})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_changing_later_targets_changes_no_earlier_forecast(seed):
+    rng, horizon = np.random.default_rng(seed), (1, 3, 9, 4)[seed]
+    price = rng.normal(size=(4, 90))
+    values = np.exp(rng.normal(size=(4, 90)).cumsum(1) / 9 + np.arange(90) % 7 / 3 - price / 3)
+    values[:, 6::7] *= seed % 2
+    X, y, periods = table(values, price=price)
+    present, origin = rng.random(len(y)) > 0.1, rng.integers(66, 80)
+    method = AutoEffOrt(fast=True, random_state=0) if seed == 0 else None
+    old, new = present & (periods < 60), present & (periods >= 60)
+    model = forecaster(horizon, True, method).fit_conformalize(X[old], y[old])
+
+    changed = np.where(periods > origin, 50 * rng.random(len(y)), y)
+    first, second = (copy.copy(model).backtest(X[new], each[new]) for each in (y, changed))
+    is_earlier = periods[new][first.rows] - first.steps <= origin
+    np.testing.assert_allclose(first.answers[is_earlier], second.answers[is_earlier], rtol=1e-9)
+    assert not np.allclose(first.answers[~is_earlier], second.answers[~is_earlier])
+
+
+def test_calibration_targets_reach_no_training_and_no_earlier_score():
+    X, y, periods = table(np.random.default_rng(0).normal(size=(5, 60)).cumsum(1))
+    first, second = (
+        forecaster(4).fit_conformalize(X, each) for each in (y, y + 99 * (periods >= 50))
+    )
+    assert first.trained_until_ < 50
+    np.testing.assert_array_equal(first.baseline_.weights, second.baseline_.weights)
+    slopes = (each.error_model_.method.estimator_.coef_ for each in (first, second))
+    np.testing.assert_array_equal(*slopes)
+    calibrator = first.calibrator_
+    assert (calibrator.periods - calibrator.steps).min() == first.trained_until_
+
+
+def test_a_backtest_is_what_predicting_and_updating_in_turn_gives():
+    X, y, periods = table(np.random.default_rng(1).normal(size=(8, 50)).cumsum(1))
+    model = forecaster(3).fit_conformalize(X[periods < 40], y[periods < 40])
+    later = np.flatnonzero(periods >= 40)
+    rows, steps, answers = copy.copy(model).backtest(X.iloc[later], y[later])
+    for now in range(40, 50):
+        issued = periods[later[rows]] - steps == now - 1
+        np.testing.assert_allclose(model.answers(X.iloc[later[rows[issued]]]), answers[issued])
+        model.update(X[periods == now], y[periods == now])
+
+
+def test_random_walks_of_any_size_get_the_widths_of_the_closed_form():
+    rng = np.random.default_rng(0)
+    sizes = np.exp(rng.normal(0, 2, (40, 1)))
+    found = backtest(sizes * rng.normal(size=(40, 130)).cumsum(1), 90, horizon=4)
+    size = sizes[found["row"] // 130, 0]
+    found["ratio"] = found["width"] / (2 * norm.ppf(0.95) * size * np.sqrt(found["step"]))
+    for parts in (found["step"], pd.qcut(size, 3, labels=False)):
+        means = found.groupby(parts).mean()
+        assert means["hit"].between(0.87, 0.93).all()
+        assert means["ratio"].between(0.95, 1.15).all()
+
+
+def test_a_price_that_is_known_ahead_is_not_taken_for_the_level():
+    rng = np.random.default_rng(0)
+    price = rng.normal(size=(10, 100))
+    found = backtest(rng.normal(size=(10, 100)).cumsum(1) - 20 * price, 80, 1, price=price)
+    assert found["width"].mean() < 1.3 * 2 * norm.ppf(0.95)
+    assert found["hit"].mean() > 0.85
+
+
+def test_closed_hours_are_exactly_zero_and_open_ones_keep_the_promise():
+    hours = np.arange(24 * 7 * 12)
+    is_open = (hours % 24 >= 8) & (hours % 168 < 120)
+    noise = np.random.default_rng(0).lognormal(0, 0.2, len(hours))
+    found = backtest((100 * is_open * noise)[None], 24 * 7 * 9, 3, True, 1 / 24)
+    assert (found["width"][~is_open[found["row"]]] == 0).all()
+    assert 0.86 < found["hit"][is_open[found["row"]]].mean() < 0.94
+
+
+def test_one_sided_bounds_keep_their_levels_and_do_not_cross():
+    X, y, periods = table(np.random.default_rng(0).exponential(size=(400, 24)))
+    model = forecaster(2).fit_conformalize(X[periods < 22], y[periods < 22])
+    ahead, y = X[periods >= 22], y[periods >= 22]
+    levels = np.array([0.2, 0.5, 0.8, 0.95])
+    uppers = np.array([model.predict_interval(ahead, q, side="upper")[:, 1] for q in levels])
+    np.testing.assert_allclose((y <= uppers).mean(axis=1), levels, atol=0.04)
+    assert (np.diff(uppers, axis=0) > 0).all()
+    lower, upper = model.predict_interval(ahead, side="lower").T
+    assert np.mean(lower <= y) == pytest.approx(0.9, abs=0.03)
+    assert np.isposinf(upper).all()
+
+
+def test_a_miss_counts_against_the_interval_that_was_issued():
+    def targets(period):
+        return Targets(np.arange(200), np.full(200, period), np.tile([1, 2], 100))
+
+    calibrator = StepCalibrator.of(0.9, 2, targets(0), np.ones(200))
+    for period in (1, 2):  # By period 2, only the first step's interval has been widened.
+        calibrator, issued = calibrator.following(targets(period), np.full(200, 1.1))
+    assert issued[0] > 1.1 > issued[1]
+    assert calibrator.debts[0].misses < 90 < calibrator.debts[1].misses
+
+
+def test_the_order_of_the_rows_changes_nothing():
+    X, y, periods = table(np.random.default_rng(0).normal(size=(6, 40)))
+    old = np.flatnonzero(periods < 38)
+    first, second = (
+        forecaster(2).fit_conformalize(X.iloc[rows], y[rows]).answers(X[X[TIME] >= 42])
+        for rows in (old, np.random.default_rng(1).permutation(old))
+    )
+    np.testing.assert_allclose(first, second)
