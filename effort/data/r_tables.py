@@ -53,7 +53,8 @@ def load_r_series(
         frame, time = frame.head(len(time)).assign(time=time), "time"
     times = [time] if isinstance(time, str) else time
     frame = frame.dropna(subset=target)[[*filter(None, [series]), *times, *known_ahead, target]]
-    return _credited(read_series(frame, time=time, series=series, horizon=horizon), table, credit)
+    dataset = read_series(frame, target=target, time=time, series=series, horizon=horizon)
+    return _credited(dataset, table, credit)
 
 
 def _read(table: str) -> "pd.DataFrame":

@@ -117,7 +117,9 @@ def test_the_best_length_must_cover_and_the_best_winkler_score_need_not():
 
 
 def test_the_suites_tables_can_be_forecast():
-    problems = [SeriesProblem.of(load_dataset(name)) for name in SERIES]
+    datasets = [load_dataset(name) for name in SERIES]
+    assert [dataset.warnings for dataset in datasets if dataset.warnings] == []
+    problems = map(SeriesProblem.of, datasets)
     assert [(p.periods.max() + 1, p.X.shape[1] - 2, p.horizon) for p in problems] == [
         *((30, 0, 1), (6000, 1, 48), (187, 0, 3), (12, 0, 1)),
         *((365, 0, 7), (192, 2, 3), (17, 0, 2)),
