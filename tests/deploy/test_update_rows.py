@@ -80,6 +80,13 @@ def test_labels_that_are_late_at_random_draw_no_warning(recwarn):
     assert not [each for each in recwarn if "sooner" in str(each.message)]
 
 
+@pytest.mark.parametrize(("first_day", "has_drifted"), [(400, False), (501, True)])
+def test_the_order_of_days_shows_drift_only_if_no_labels_came_late(first_day, has_drifted):
+    model = fit(noise(500, 0).assign(day=np.arange(500)), time="day", drop=["day"])
+    falling = noise(200, 1).sort_values("y", ascending=False).assign(day=first_day + np.arange(200))
+    assert bool(deploy.update(model, falling).estimator.calibrator_.drifted) == has_drifted
+
+
 def test_the_models_unit_column_is_read():
     def patients(first, count):
         who = np.repeat(first + np.arange(count), 12)

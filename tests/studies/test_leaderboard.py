@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,6 +68,14 @@ def test_a_clean_sweep_is_significant_however_many_methods_ran():
     assert set(test.mean_ranks.index) == {"auto-effort", *list(PEERS)[:6]}
     assert test.friedman_p_value < 1e-6
     assert test.pair_p_values.loc["auto-effort", "mapie-split"] == pytest.approx(21 * 2 / 2**10)
+
+
+def test_the_rank_test_ignores_a_datasets_unit_and_pairs_wait_for_friedmans_test():
+    lengths = pd.DataFrame({"a": [1.01] + [0.5] * 9, "b": 1.0})
+    test, in_cents = (run_rank_test(lengths.mul([unit] + [1] * 9, axis=0)) for unit in (1, 100))
+    pd.testing.assert_frame_equal(test.pair_p_values, in_cents.pair_p_values)
+    assert test.outcomes("a")["b"] == "shorter"
+    assert replace(test, friedman_p_value=0.2).outcomes("a")["b"] == "undecided"
 
 
 def test_equal_methods_are_not_told_apart():

@@ -4,7 +4,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 from studies.simulated import simulated_results, with_failures
 
-from effort.bench.analysis.length_ratios import length_ratio
+from effort.bench.analysis.length_ratios import LengthRatio, length_ratio
 from effort.bench.analysis.statistics import (
     estimate_mean,
     estimate_ratio,
@@ -148,6 +148,11 @@ def test_every_word_and_mark_agrees_with_the_printed_interval_and_the_order(spli
         assert case["length"].is_monotonic_increasing
         assert case["shortest"].is_monotonic_decreasing
         assert ("winner" in set(case["place"])) == all(case["place"][1:] == "longer")
+
+
+def test_a_tie_needs_both_ends_of_the_interval_near_1():
+    ends = [(0.96, 1.04), (0.8, 1.04), (0.96, 1.2)]
+    assert [LengthRatio(1, *each).outcome for each in ends] == ["tied", "undecided", "undecided"]
 
 
 def test_an_end_that_is_not_1_is_not_printed_as_1():
