@@ -68,7 +68,7 @@ class Forecaster:
 
     @property
     def target_bounds(self) -> TargetBounds:
-        return self.estimator.target_bounds  # type: ignore[no-any-return]
+        return self.estimator.target_bounds
 
     @property
     def seasons(self) -> tuple[int, ...]:
