@@ -1,9 +1,7 @@
 """Flags and messages shared by the commands that read a table."""
 
 import argparse
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import fields
 from decimal import Decimal, InvalidOperation
 
@@ -56,14 +54,6 @@ def print_warnings(sentences: Iterable[str]) -> None:
 
     for sentence in sentences:
         say(f"Warning: {sentence}", error=True)
-
-
-@contextmanager
-def warnings_printed() -> Iterator[None]:
-    """Print Python's warnings as they come, as plain sentences without a source line."""
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print_warnings([str(message)])
-        yield
 
 
 def warn_of_a_large_alpha(alpha: float) -> None:

@@ -181,7 +181,7 @@ class AutoEffOrt(NestedSetRegressor):
         estimates = zip(ESTIMATES, self.distribution_.weights.sum(axis=1), strict=False)
         pull = f", drawn {self.pull_.share:.0%} towards equal tails" if self.pull_.share else ""
         aim = "equal tails" if self.even_coverage else f"least mean length{pull}"
-        ends = f"on the target's {len(support.values)} values" if support.discrete else "anywhere"
+        ends = f", ending on the target's {len(support.values)} values" if support.discrete else ""
         return "\n".join(
             [
                 "Ensemble: " + ", ".join(f"{name} {weight:.0%}" for name, weight in ranked) + ".",
@@ -190,6 +190,6 @@ class AutoEffOrt(NestedSetRegressor):
                 "Distribution: "
                 + "; ".join(f"{name} {weight:.0%}" for name, weight in estimates)
                 + ".",
-                f"Intervals: {aim}, ending {ends}.",
+                f"Intervals: {aim}{ends}.",
             ]
         )
