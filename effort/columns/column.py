@@ -77,7 +77,8 @@ class Column(ABC):
         if plan.period:
             return read_periods(self.distinct, plan.period)
         if plan.kind == "date":
-            return self.dates.seconds(plan.date_order)
+            dates = read_dates(self.distinct, by_local_clock=True) if plan.is_local else self.dates
+            return dates.seconds(plan.date_order)
         return self.hours if plan.kind == "time" else self.numbers.values(plan.mark)
 
     def features(self, plan: ColumnPlan, values: np.ndarray) -> dict[str, NDArray[np.float64]]:

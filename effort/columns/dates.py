@@ -49,6 +49,7 @@ _TIME_OF_DAY = re.compile(rf"(?!\d+\.\d+$){_CLOCK}", re.IGNORECASE)  # 18.30 alo
 _ZONED_TIME = re.compile(rf"{_CLOCK} ?(?:Z|UTC|GMT)?(?:([-+])(\d\d)(?::?(\d\d))?)?", re.IGNORECASE)
 _BEFORE_TIME = re.compile(r"(?<=[\d日])(?:T|,? +)(?=\d{1,2}[:.h]\d\d)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d(?::[\d:.]+)?(?:Z|[-+][\d:]+)?)?")
+_WITH_OFFSET = re.compile(r"(.*\d:\d\d(?::[\d.,]+)?) ?(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?$")
 _EPOCH = datetime.datetime(1970, 1, 1)
 _NO_DATE = (nan,) * (1 + len(_ORDERS))
 _REMEMBERED = 2**17  # A day has 86,400 times, and a table far fewer days.
@@ -91,8 +92,11 @@ class Dates:
         return self.need_an_order & np.isnan(self.seconds(order))
 
 
-def read_dates(cells: Distinct) -> Dates:
-    readings = np.array([_read(value) for value in cells.values]).reshape(-1, len(_NO_DATE))
+def read_dates(cells: Distinct, by_local_clock: bool = False) -> Dates:
+    values = (
+        (_WITH_OFFSET.sub(r"\1", text) for text in cells.values) if by_local_clock else cells.values
+    )
+    readings = np.array([_read(value) for value in values]).reshape(-1, len(_NO_DATE))
     clear, *ordered = readings.T
     has_any = np.isfinite(readings[:, 1:]).any()
     return Dates(clear, dict(zip(_ORDERS, ordered, strict=True)) if has_any else {})
@@ -187,6 +191,14 @@ def looks_like_date(cells: Distinct) -> NDArray[np.bool_]:
 def looks_like_date_as_number(cells: Distinct) -> NDArray[np.bool_]:
     """Mark 20240325, and a spreadsheet's serial number such as 45376."""
     return cells.matching(f"{_COMPACT.pattern}|{_LIKELY_SERIAL}")
+
+
+def is_compact(cells: Distinct) -> NDArray[np.bool_]:
+    return cells.matching(_COMPACT.pattern)
+
+
+def has_offset(cells: Distinct) -> NDArray[np.bool_]:
+    return cells.matching(_WITH_OFFSET.pattern)
 
 
 def is_serial(cells: Distinct) -> NDArray[np.bool_]:

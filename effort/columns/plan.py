@@ -22,7 +22,8 @@ class ColumnPlan:
     categories: tuple[str, ...] = ()
     rows_with_other_mark: int = 0  # In training, at most this many showed the other decimal mark.
     period: str = ""  # For dates such as 1995Q1 or 202207, what the number beside the year counts.
-    is_plain: bool = False  # Whether such periods came as bare numbers.
+    is_plain: bool = False  # Whether such periods, or dates such as 20220731, came as bare numbers.
+    is_local: bool = False  # Whether times are read by their own clock, without their offset.
 
     @property
     def main_feature(self) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from effort.columns.cells import Distinct, marks
 from effort.columns.column import Column
+from effort.columns.dates import has_offset, is_compact
 from effort.columns.kinds import SAMPLE_ROWS, words_of
 from effort.columns.numbers import read_numbers
 from effort.columns.periods import (
@@ -81,6 +82,14 @@ def plan_periods(column: Column) -> ColumnPlan | None:
     # Months such as 2015-08 are ordinary dates, among which later rows may have a day.
     is_ordinary = np.array_equal(column.values(plan), column.dates.clear, equal_nan=True)
     return None if is_ordinary else plan
+
+
+def by_the_calendar(column: Column, plan: ColumnPlan) -> ColumnPlan:
+    """A forecast's time: 20240131 is a date, and days and seasons follow the local clock."""
+    cells = column.distinct
+    if plan.kind == "number" and (is_compact(cells) == cells.filled).all():
+        return ColumnPlan(plan.name, "date", is_plain=True)
+    return replace(plan, is_local=plan.kind == "date" and bool(has_offset(cells).any()))
 
 
 def _likely_period(column: Column, written: list[Written]) -> str:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:  # Other models need not load it.
     from effort.series.frequency import Frequency
 
 FEWEST_VALUES = 3
+LONG_GAP = 12
+"""In periods."""
 
 
 def keyed_rows(
@@ -62,16 +64,27 @@ def next_periods(forecaster: "Forecaster", schema: Schema) -> pd.DataFrame:
     times = forecaster.frequency_.times(forecaster.history_.end + ahead)
     series = pd.DataFrame(cells_of_series(labels, schema), index=range(len(labels)))
     periods = pd.DataFrame(cells_of_times(times, schema))
-    return series.apply(_numbers_if_exact).merge(periods.apply(_numbers_if_exact), how="cross")
+    return series.apply(_typed).merge(periods.apply(_typed), how="cross")
 
 
-def _numbers_if_exact(cells: pd.Series) -> pd.Series:
+def _typed(cells: pd.Series) -> pd.Series:
     is_whole = cells.str.fullmatch(r"0|-?[1-9]\d{0,14}").all()
+    if cells.str.fullmatch(r"[\d-]{10} [\d:]{8}\.0{3,}").all():  # as typed timestamps are read
+        return pd.to_datetime(cells)
     return cells.astype(np.int64) if is_whole else cells
 
 
-def one_for_each_period(X: pd.DataFrame, frequency: "Frequency", notes: Notes) -> np.ndarray:
-    """The positions of the rows to keep."""
+def one_for_each_period(
+    X: pd.DataFrame, frequency: "Frequency", notes: Notes, end: int = 0
+) -> np.ndarray:
+    """The positions of the rows to keep. ``end`` is the last period of the history so far."""
+    periods = np.union1d(frequency.periods(X[TIME].to_numpy()), end)
+    periods = periods[periods >= end]
+    is_notable = np.diff(periods) > max(LONG_GAP, (end + len(periods)) / 4)
+    is_notable[:1] |= (end > 0) & (np.diff(periods)[:1] > 1)
+    if is_notable.any():
+        before, after = map(frequency.name_of, periods[is_notable.argmax() :][:2])
+        notes.warn(f"There is no row between {before} and {after}. Are some missing or mistyped?")
     is_second = repeated_by_the_clock(X, frequency)
     if is_second.any():
         notes.warn(
@@ -99,8 +112,8 @@ def note_unusual_rows(
         )
     if is_known.any():
         notes.warn(
-            f"Left blank: {counted(int(is_known.sum()), 'row')} that the model's history already "
-            f"has, such as {named(X[is_known][:1], frequency)}."
+            f"Left blank: {counted(int(is_known.sum()), 'row')} from the model's past, such as "
+            f"{named(X[is_known][:1], frequency)}."
         )
     if lacks_changing_columns(forecaster, X):
         names = listing(map(quoted, changing_columns(forecaster, schema)))
@@ -136,14 +149,29 @@ def describe_forecast(forecaster: "Forecaster", schema: Schema) -> list[str]:
     history, seasons = forecaster.history_, forecaster.baseline_.seasons_in_use
     frequency = forecaster.frequency_
     which = f"each of {len(history.labels):,} series" if schema.series else "one series"
-    repeats = f"seasons of {listing(map(str, seasons))} periods" if seasons[1:] else "no season"
+    repeats = (
+        f"seasons of {listing(map(str, seasons))} periods" if seasons[1:] else "no season in use"
+    )
     if len(seasons) == 1:
         repeats = f"a season of {seasons[0]} periods"
     sentences = [
         f"Rows come {frequency}, with {repeats}. The model forecasts {which} up to "
         f"{counted(forecaster.horizon, 'period')} after {frequency.name_of(history.end)}."
     ]
-    if names := changing_columns(forecaster, schema):
+    if frequency.seasons and not forecaster.seasons:
+        sentences.append(f"The history is too short to learn a season of {frequency.seasons[0]}.")
+    names = changing_columns(forecaster, schema)
+    unlearned = [
+        p.name
+        for p in schema.features
+        if p.name in names and p.main_feature in forecaster.unlearned_
+    ]
+    if unlearned:
+        sentences.append(
+            f"It cannot use {listing(map(quoted, unlearned))}, which did not change in the "
+            f"training periods, up to {frequency.name_of(forecaster.trained_until_)}."
+        )
+    if names := [name for name in names if name not in unlearned]:
         sentences.append(
             f"It takes {listing(map(quoted, names), most=8)} as known ahead. Leave out with --drop "
             "any column that is not."

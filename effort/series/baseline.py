@@ -13,8 +13,13 @@ import pandas as pd
 
 from effort.series.history import History
 from effort.series.rows import Targets
-from effort.series.simple_forecasts import SimpleForecasts, season_of_each_forecast, shown_forecasts
-from effort.series.smoothing import across_series, at, counted, lagged, smoothed
+from effort.series.simple_forecasts import (
+    LEVEL_SPEEDS,
+    SimpleForecasts,
+    season_of_each_forecast,
+    shown_forecasts,
+)
+from effort.series.smoothing import across_series, at, counted, lagged, recent_median, smoothed
 from effort.series.transform import SeriesTransform
 
 SLOW, FAST, IN_SEASON = 0.02, 0.3, 0.1
@@ -25,6 +30,14 @@ CLOSED_SEASONS = 3
 """A period is expected to be zero after this many zeros at the same time of the season."""
 IN_USE = 0.3
 """The weight, at some step, of the forecasts with a season that is worth naming."""
+BREAK_FACTOR = 5
+"""A series has broken away from the blend while its last values forecast this much better."""
+LEAST_SHARE = 0.1
+"""Of the steadier estimate of an error's size."""
+OFTEN_ZERO = 0.25
+"""Of a series' values, both recent and old."""
+GROSS, CHANGES_TO_JUDGE = 12, 10
+"""A value this many usual changes from the last ones is a gross outlier."""
 CELLS_AT_ONCE = 20_000
 
 
@@ -43,6 +56,8 @@ class Baseline:
     size_power: float = 0.0
     """How the errors grow with a series' size."""
     least_size: float = 1.0
+    zero_share: float = 0.0
+    """Among the values. Rare sales come at any time, so their scale must not fade between them."""
     scale_weights: np.ndarray | None = None
     """Of the logarithms of `Outlook.error_sizes`, and then a constant."""
 
@@ -62,10 +77,28 @@ class Expected(NamedTuple):
     """The history, for an estimator."""
 
 
+class _Record(NamedTuple):
+    """Each has a matrix for the first step and one for the last."""
+
+    shifts: list[np.ndarray]
+    errors: list[np.ndarray]
+
+
 def is_closed(values: np.ndarray, season: int) -> np.ndarray:
     """For each period, whether it and the same times of the seasons before it were all zero."""
     last = smoothed(values, 1, season)
     return np.all([lagged(last, back * season) == 0 for back in range(CLOSED_SEASONS)], axis=0)
+
+
+def _without_gross_outliers(values: np.ndarray, seasons: tuple[int, ...]) -> np.ndarray:
+    """Pull each towards the values before it. A new level passes by its third value, and a
+    season's peak always does."""
+    changes = np.abs(values - lagged(smoothed(values, 1), 1))
+    margin = GROSS * lagged(smoothed(np.sqrt(changes), SLOW), 1) ** 2
+    margin[(counted(changes) <= CHANGES_TO_JUDGE) | (margin == 0)] = np.nan
+    usual = [lagged(recent_median(values, 3), 1), *(lagged(values, season) for season in seasons)]
+    low, high = np.min(usual, axis=0) - margin, np.max(usual, axis=0) + margin
+    return np.where(np.isnan(low), values, values.clip(low, high))
 
 
 class Outlook:
@@ -79,6 +112,8 @@ class Outlook:
         if season:  # Such zeros say nothing of the level, or of the errors.
             self.closed = is_closed(history.values, season)
             self.values[(lagged(self.closed * 1.0, season) == 1) & self.closed] = np.nan
+        if baseline.zero_share < OFTEN_ZERO:
+            self.values = _without_gross_outliers(self.values, baseline.seasons)
         self.simple = SimpleForecasts(self.values, baseline.seasons)
 
     def actual(self, targets: Targets) -> np.ndarray:
@@ -99,14 +134,45 @@ class Outlook:
 
     def centre(self, targets: Targets, forecasts: np.ndarray | None = None) -> np.ndarray:
         forecasts = self.forecasts(targets) if forecasts is None else forecasts
-        return np.einsum("ij,ij->i", forecasts, self.baseline.weights[targets.step - 1])
+        blend = np.einsum("ij,ij->i", forecasts, self.baseline.weights[targets.step - 1])
+        first, last = (np.nan_to_num(at(each, targets)) for each in self._record.shifts)
+        horizon = len(self.baseline.weights)
+        return blend + first + (last - first) * np.log(targets.step) / np.log(max(horizon, 2))
 
-    @cached_property
+    def is_often_zero(self, targets: Targets) -> np.ndarray:
+        """Mark the targets whose interval should start at zero."""
+        if not self.baseline.zero_share:
+            return np.zeros(len(targets.step), dtype=bool)
+        is_zero = np.where(np.isnan(self.values), np.nan, self.history.values == 0)
+        shares = [at(smoothed(is_zero, speed), targets) for speed in LEVEL_SPEEDS[-2:]]
+        return np.min(shares, axis=0) >= OFTEN_ZERO
+
+    @property
     def errors(self) -> list[np.ndarray]:
         """Of the centre, one step and a whole horizon ahead."""
+        return self._record.errors
+
+    @cached_property
+    def _record(self) -> "_Record":
+        """The weights are those of the training periods, and may suit a steady level.
+
+        After a jump, they would be wrong for long. So the blend is shifted to the last values
+        for as long as that has been far better.
+        """
         horizon = len(self.baseline.weights)
-        first = self._errors(1)
-        return [first, first if horizon == 1 else self._errors(horizon)]
+        first, stale = self._blend_errors(1, (1, horizon))
+        last = first if horizon == 1 else self._blend_errors(horizon, (horizon,))[0]
+        offsets = [np.nan_to_num(recent_median(each, 3)) for each in (first, stale)]
+        has_broken = np.zeros(self.values.shape, dtype=bool)
+        for step, errors, offset in zip((1, horizon), (first, last), offsets, strict=True):
+            shifted, plain = np.abs([errors - np.nan_to_num(lagged(offset, step)), errors])
+            has_broken |= BREAK_FACTOR * recent_median(shifted, 7) < recent_median(plain, 7)
+        shifts = [offset * has_broken for offset in offsets]
+        left = (
+            first - np.nan_to_num(lagged(shifts[0], 1)),
+            last - np.nan_to_num(lagged(shifts[1], horizon)),
+        )
+        return _Record(shifts, list(left))
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -116,18 +182,25 @@ class Outlook:
         """Estimates of an error's size. Each leans on a steadier one until it has seen enough."""
         baseline = self.baseline
 
-        def recent(errors: np.ndarray, speed: float, prior: np.ndarray, season: int) -> np.ndarray:
+        def recent(
+            errors: np.ndarray,
+            speed: float,
+            prior: np.ndarray,
+            season: int = 1,
+            least: float = LEAST_SHARE,
+        ) -> np.ndarray:
             count = np.nan_to_num(at(counted(errors, season), targets, season))
             own = np.nan_to_num(at(smoothed(np.abs(errors), speed, season), targets, season))
             trust = count / (count + ERRORS_TO_TRUST)
-            return np.maximum(own, prior / (count + 2)) ** trust * prior ** (1 - trust)
+            share = np.maximum(1 / (count + 2), max(least, baseline.zero_share / 2))
+            return np.maximum(own, share * prior) ** trust * prior ** (1 - trust)
 
         size = at(self.sizes, targets) + baseline.least_size
         prior = baseline.usual_errors[0] * size**baseline.size_power
         found = {"similar series": prior}
         for name, errors in zip(("first", "last"), self.errors, strict=True):
-            slow = found[f"{name} step, slow"] = recent(errors, SLOW, prior, 1)
-            found[f"{name} step, fast"] = recent(errors, FAST, slow, 1)
+            slow = found[f"{name} step, slow"] = recent(errors, SLOW, prior, least=0)
+            found[f"{name} step, fast"] = recent(errors, FAST, slow)
             for season in baseline.seasons[:1]:
                 found[f"{name} step, in season"] = recent(errors, IN_SEASON, slow, season)
             if len(baseline.weights) == 1:
@@ -135,10 +208,9 @@ class Outlook:
             prior = slow * baseline.usual_errors[1] / baseline.usual_errors[0]
         return found
 
-    def widening_by_gaps(self, targets: Targets) -> np.ndarray:
-        if self.baseline.closures:
-            return np.ones(len(targets.step))
-        return np.sqrt(self.simple.distance(targets) / targets.step)
+    def distance(self, targets: Targets) -> np.ndarray:
+        """From the last known value. Closed periods are no gap."""
+        return targets.step if self.baseline.closures else self.simple.distance(targets)
 
     def expected(self, targets: Targets) -> Expected:
         """For targets that have a history."""
@@ -146,8 +218,9 @@ class Outlook:
         forecasts, sizes = self.forecasts(targets), self.error_sizes(targets)
         centre, weights = self.centre(targets, forecasts), self.baseline.scale_weights
         logs = np.column_stack([*map(np.log, sizes.values()), np.ones(len(centre))])
-        scale = np.exp(np.einsum("ij,ij->i", logs, weights[targets.step - 1]))
-        scale *= self.widening_by_gaps(targets)
+        distance = self.distance(targets)
+        steps = np.minimum(distance, len(weights)).astype(int)
+        scale = np.exp(np.einsum("ij,ij->i", logs, weights[steps - 1])) * np.sqrt(distance / steps)
 
         shown = shown_forecasts(self.baseline.seasons)
         in_units = {f"simple forecast {place}": forecasts[:, place] - centre for place in shown}
@@ -175,11 +248,14 @@ class Outlook:
         self.baseline = replace(self.baseline, **learned)  # type: ignore[arg-type]
         return self
 
-    def _errors(self, step: int) -> np.ndarray:
-        errors, cells = np.full(self.values.shape, np.nan), np.argwhere(~np.isnan(self.values))
+    def _blend_errors(self, step: int, weighed_for: tuple[int, ...]) -> np.ndarray:
+        """Of the forecasts so many steps ahead, under the weights of each of these steps."""
+        weights = self.baseline.weights[np.array(weighed_for) - 1]
+        errors = np.full((len(weights), *self.values.shape), np.nan)
+        cells = np.argwhere(~np.isnan(self.values))
         for start in range(0, len(cells), CELLS_AT_ONCE):
             series, periods = cells[start : start + CELLS_AT_ONCE].T
             forecasts = self.forecasts(Targets(series, periods, np.full(len(series), step)))
-            centre = np.einsum("ij,j->i", forecasts, self.baseline.weights[step - 1])
-            errors[series, periods] = self.values[series, periods] - centre
+            blends = np.einsum("ij,kj->ki", forecasts, weights)
+            errors[:, series, periods] = self.values[series, periods] - blends
         return errors

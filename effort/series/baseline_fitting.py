@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -36,7 +35,7 @@ def best_baseline(
     horizon: int,
     level: float,
 ) -> tuple[Outlook, Effects | None]:
-    """Choose the transform, and then the effects, whose intervals score best on this history.
+    """Choose the transform and the effects whose intervals score best on this history.
 
     ``known`` has the other columns of the history's ``cells``.
     """
@@ -47,22 +46,20 @@ def best_baseline(
         matrix[cells] = 0 if effects is None else effects.of(known)
         return replace(history, effects=matrix)
 
-    @cache
-    def score(transform: SeriesTransform, effects: Effects | None) -> float:
-        part = with_effects(effects).take(some)
-        return _winkler_score(_fitted(part, transform, seasons, horizon), level)
+    def score(option: tuple[SeriesTransform, Effects | None]) -> float:
+        transform, effects = option
+        outlook = _fitted(with_effects(effects).take(some), transform, seasons, horizon)
+        return _winkler_score(outlook, level) * (1 if effects else EFFECTS_MUST_REACH)
 
-    y = history.values[cells]
-    transform = min(SeriesTransform.options(y), key=lambda option: score(option, None))
-    options: list[Effects | None] = [None]
-    positions = np.full(history.values.shape, np.nan)
+    y, positions = history.values[cells], np.full(history.values.shape, np.nan)
     positions[cells] = np.arange(len(y))
-    for lag in (1, *seasons) if known.shape[1] else ():
-        earlier = np.nan_to_num(lagged(positions, lag)[cells], nan=-1).astype(int)
-        options.append(Effects.fit(known, transform.apply(y), earlier))
-    effects = min(
-        options, key=lambda option: score(transform, option) * (1 if option else EFFECTS_MUST_REACH)
-    )
+    options: list[tuple[SeriesTransform, Effects | None]] = []
+    for transform in SeriesTransform.options(y):
+        options.append((transform, None))
+        for lag in (1, *seasons[:1]) if known.shape[1] else ():
+            earlier = np.nan_to_num(lagged(positions, lag)[cells], nan=-1).astype(int)
+            options.append((transform, Effects.fit(known, transform.apply(y), earlier)))
+    transform, effects = min(options, key=score)
     return _fitted(with_effects(effects), transform, seasons, horizon), effects
 
 
@@ -92,7 +89,12 @@ def _fitted(
 
     outlook.with_baseline(weights=_for_each_step(outlook, horizon, forecast_weights))
 
-    least_size = float(tiny + np.nanquantile(outlook.sizes, 0.05))
+    zero_share = float(np.mean(history.values[~np.isnan(values)] == 0))
+    if np.nanmin(history.values) < 0:
+        zero_share = 0.0
+    least_size = float(
+        tiny + np.nanquantile(outlook.sizes, 0.05) + zero_share * np.nanmean(outlook.sizes)
+    )
     sizes = np.log(_mean_size(outlook.transformed) + least_size)
     first, last = (np.log(_mean_size(errors) + tiny) for errors in outlook.errors)
     varied = np.flatnonzero(first > np.log(2 * tiny))
@@ -107,12 +109,14 @@ def _fitted(
         if np.isfinite(ratios := (last - first)[varied]).any():
             growth = np.nanmedian(ratios)
     usual_errors = float(np.exp(usual)), float(np.exp(usual + growth))
-    outlook.with_baseline(usual_errors=usual_errors, size_power=power, least_size=least_size)
+    outlook.with_baseline(
+        usual_errors=usual_errors, size_power=power, least_size=least_size, zero_share=zero_share
+    )
 
     def scale_weights(targets: Targets) -> np.ndarray:
         errors = np.abs(values[targets.series, targets.period] - outlook.centre(targets)) + tiny
         logs = np.log(list(outlook.error_sizes(targets).values())).T
-        return _likeliest_blend(logs, errors / outlook.widening_by_gaps(targets))
+        return _likeliest_blend(logs, errors * np.sqrt(targets.step / outlook.distance(targets)))
 
     return outlook.with_baseline(scale_weights=_for_each_step(outlook, horizon, scale_weights))
 

@@ -97,9 +97,9 @@ class Forecaster:
         self._train(labels[older], periods[older], known.iloc[older], y[older])
 
         self.history_ = History().including(labels, periods, y, self._effects_of(known))
-        self.latest_ = _latest_rows(X)
-        values_each = known.groupby(labels).nunique(dropna=False).max()
-        self.changing_ = [name for name in known if values_each[name] > 1]
+        self.changing_: list[str] = []
+        self._remember_columns(X)
+        self.unlearned_ = [name for name in known if known[name].iloc[older].nunique(False) == 1]
         self.seen_ = SeenRows(so_far=Familiarity.of(known.iloc[older])).with_later(known)
         self._calibrate(X)
         return self
@@ -142,7 +142,7 @@ class Forecaster:
             calibrator(self._shape(outlook, targets, known)),
             None,
         )
-        if self.changing_:
+        if known.shape[1]:
             self.history_only_ = calibrator(
                 self._shape(self._outlook(self.history_, False), targets)
             )
@@ -174,9 +174,19 @@ class Forecaster:
             scores = self._shape(self._outlook(history, False), targets).scores(actual)
             self.history_only_ = self.history_only_.following(targets, scores)[0]
         self.history_, self.seen_ = history, self.seen_.with_later(known)
-        self.latest_ = _latest_rows(pd.DataFrame(self.latest_), X)
+        self._remember_columns(pd.DataFrame(self.latest_), X)
         answers, issued = self._in_units(shape.answers(stretches)), targets.origin >= first_origin
         return Backtest(rows[issued], targets.step[issued], answers[issued])
+
+    def _remember_columns(self, *tables: pd.DataFrame) -> None:
+        """Each series' latest row, in a form that needs no pickle; and which columns change."""
+        rows = pd.concat([table.astype(object) for table in tables])
+        latest = rows.sort_values(TIME, kind="stable").drop_duplicates(SERIES, keep="last")
+        self.latest_ = {name: column.tolist() for name, column in latest.items()}
+        counts = known_ahead(rows).groupby(rows[SERIES].to_numpy()).nunique(dropna=False).max()
+        self.changing_ = [
+            name for name in counts.index if name in self.changing_ or counts[name] > 1
+        ]
 
     def _to_score(self, outlook: Outlook, X: pd.DataFrame) -> tuple[np.ndarray, Targets]:
         """Only from origins at which the training periods were past."""
@@ -203,7 +213,7 @@ class Forecaster:
         """The prediction and its bounds, of shape (n, 3).
 
         They are NaN for a row that has no time, or that the history has. If X has only the keys,
-        and the model has columns that change, the history alone answers.
+        and the model has other columns, the history alone answers.
         """
         level = self.confidence_level if level is None else level
         check_probability(level, "confidence_level")
@@ -224,11 +234,15 @@ class Forecaster:
 
     def is_known(self, X: pd.DataFrame) -> np.ndarray:
         """Mark the rows whose values the history has, or that are older than all of it."""
-        return ~np.isnan(self.values_of(X)) | (self._periods(X) < 0)
+        periods = self._periods(X)
+        return ~np.isnan(self.history_.cells(X[SERIES].to_numpy(), periods)[0]) | (periods < 0)
 
-    def values_of(self, X: pd.DataFrame) -> np.ndarray:
-        """NaN where the history has none."""
-        return self.history_.values_at(X[SERIES].to_numpy(), self._periods(X))
+    def is_corrected(self, X: pd.DataFrame, y: np.ndarray) -> np.ndarray:
+        """Mark the rows that the history has with another value, or another effect of X."""
+        old = self.history_.cells(X[SERIES].to_numpy(), self._periods(X))
+        new = y.clip(*as_limits(self.target_bounds)), self._effects_of(known_ahead(X))
+        are_same = [np.isclose(a, b, rtol=1e-9, atol=0) for a, b in zip(old, new, strict=True)]
+        return ~np.isnan(old[0]) & ~np.all(are_same, axis=0)
 
     def history_columns(self, X: pd.DataFrame, steps: np.ndarray) -> tuple[np.ndarray, Expected]:
         """The rows that have a history so many steps back, and what the method is shown of them.
@@ -276,7 +290,10 @@ class Forecaster:
                 centre + scale * error.middle,
                 scale * error.reach,
             )
-        return Shape(*np.where(outlook.is_closed(targets), 0, parts))
+        prediction, middle, reach = parts
+        from_zero = prediction, np.zeros(len(scale)), np.maximum(middle + reach, scale)
+        chosen = np.where(outlook.is_often_zero(targets), from_zero, parts)
+        return Shape(*np.where(outlook.is_closed(targets), 0, chosen))
 
     def _outlook(self, history: History, with_effects: bool = True) -> Outlook:
         if not with_effects:
@@ -312,10 +329,3 @@ def _require(forecasts: int, needed: int, purpose: str) -> None:
             f"Too little history: it gives {forecasts} forecasts to {purpose} on, and {needed} "
             "are needed. Add older rows or more series, or lower --test-share."
         )
-
-
-def _latest_rows(*tables: pd.DataFrame) -> dict[str, list[Any]]:
-    """Each series' latest row, in a form that is stored without pickling."""
-    rows = pd.concat([table.astype(object) for table in tables]).sort_values(TIME, kind="stable")
-    latest = rows.drop_duplicates(SERIES, keep="last")
-    return {name: column.tolist() for name, column in latest.items()}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from effort.columns.time_writing import write_times
 from effort.errors import InputError
 
 MONTH, YEAR, SECOND = 30.436875, 365.2425, 1 / 86_400
@@ -23,13 +24,17 @@ class Frequency:
     is_date: bool
     months: int = 0
     """In a period, if it follows the calendar."""
+    at_month_end: bool = False
     open_slots: tuple[int, ...] = ()
     """The steps of a week, from ``start``, that have rows, if some never do. The others, such as
     weekends or nights, are then no periods."""
+    period: str = ""
+    patterns: tuple[str, ...] = ()
+    """As in the table's `TimePlan`, so that a message writes a week as the file does."""
 
     @classmethod
     def of(cls, times: np.ndarray, is_date: bool, series: np.ndarray | None = None) -> "Frequency":
-        """Each series' own spacing counts, so that they may report on different days."""
+        """Each series' own spacing counts, so that they may report a day apart."""
         table = pd.DataFrame({"series": 0 if series is None else series, "time": times})
         gaps = table.sort_values("time").groupby("series")["time"].diff().to_numpy()
         gaps, moments = gaps[gaps > 0], np.unique(times)
@@ -38,13 +43,18 @@ class Frequency:
         usual = float(np.median(gaps[gaps < 1.5 * np.quantile(gaps, 0.1)]))
         span, months = moments[-1] - moments[0], round(usual / MONTH) if is_date else 0
         if months and abs(usual - months * MONTH) < 3.5 and (gaps.round() % 7).any():
-            found = cls(float(moments[0]), months * MONTH, is_date, months)
+            at_end = bool(pd.to_datetime(moments // 1, unit="D").is_month_end.all())
+            found = cls(float(moments[0]), months * MONTH, is_date, months, at_end)
         elif is_date:
+            if usual < 0.9 * SECOND:
+                raise InputError("Rows less than a second apart need a --time that numbers them.")
             unit = 1 if usual > 0.9 and abs(usual - round(usual)) < 0.05 else SECOND
             found = cls(float(moments[0]), max(round(usual / unit), 1) * unit, is_date)
         else:  # Rounded numbers, such as decimal years, show their step only over many.
             count = max(np.round(np.diff(moments) / usual).sum(), 1)
-            found = cls(float(moments[0]), float(span / count), is_date)
+            step, parts = span / count, max(round(count / span), 1)
+            step = 1 / parts if abs(1 / parts - step) * count < TOLERANCE * step / 2 else step
+            found = cls(float(moments[0]), float(step), is_date)
         return found._without_closures(found.periods(moments))
 
     def periods(self, times: np.ndarray) -> np.ndarray:
@@ -59,7 +69,7 @@ class Frequency:
             raise InputError(
                 f"A forecast needs evenly spaced times. These come {self}, from "
                 f"{self.written(self.start)}, but {self.written(np.asarray(times)[is_off][0])} "
-                "does not fit. Correct it, sum the rows up by period, or fit without --horizon."
+                "does not fit. Correct it or leave it out, or sum the rows up by a longer period."
             )
         return slots
 
@@ -73,8 +83,7 @@ class Frequency:
         first = np.datetime64(int(self.start // 1), "D")
         month = first.astype("M8[M]")
         begins, ends = ((month + slots * self.months + more).astype("M8[D]") for more in (0, 1))
-        is_month_end = first + 1 == month + 1
-        days = ends - 1 if is_month_end else np.minimum(begins + (first - month), ends - 1)
+        days = ends - 1 if self.at_month_end else np.minimum(begins + (first - month), ends - 1)
         return days.astype(float) + self.start % 1
 
     @property
@@ -95,6 +104,9 @@ class Frequency:
     def written(self, time: float) -> str:
         if not self.is_date:
             return f"{time:.10g}"
+        if self.period:
+            cells = (write_times(each, np.array([time]), self.period) for each in self.patterns)
+            return " ".join(cell for (cell,) in cells)
         moment = str(np.datetime64(round(time / SECOND), "s")).replace("T", " ").removesuffix(":00")
         return moment.removesuffix(" 00:00") if self.step >= 1 else moment
 

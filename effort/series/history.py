@@ -9,6 +9,7 @@ from effort.calibration import Side
 from effort.errors import InputError
 
 MOST_CELLS = 30_000_000
+RECENT_PERIODS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +32,18 @@ class History:
         """-1 for a new series."""
         return pd.Index(self.labels).get_indexer(pd.Index(labels))
 
-    def values_at(self, labels: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    def cells(self, labels: np.ndarray, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their values, which are NaN where there is none, and their effects."""
         rows = self.rows_of(labels)
         is_inside = (rows >= 0) & (periods >= 0) & (periods <= self.end)
-        return np.where(is_inside, self.values[rows * is_inside, periods * is_inside], np.nan)
+        places = rows * is_inside, periods * is_inside
+        return np.where(is_inside, self.values[places], np.nan), self.effects[places]
 
     def range_of_latest(self, level: float, side: Side) -> np.ndarray:
-        """The median and the bounds of all series' last values: what is known of a new series."""
-        last = self.values.shape[1] - 1 - np.isnan(self.values[:, ::-1]).argmin(axis=1)
-        tail, values = (
-            (1 - level) / (2 if side == "both" else 1),
-            self.values[range(len(last)), last],
-        )
-        found = np.quantile(values, [0.5, tail, 1 - tail], method="weibull")
+        """The median and the bounds of all recent values: what is known of a new series."""
+        values = self.values[:, ~np.isnan(self.values).all(axis=0)][:, -RECENT_PERIODS:]
+        tail = (1 - level) / (2 if side == "both" else 1)
+        found = np.nanquantile(values, [0.5, tail, 1 - tail], method="weibull")
         return np.where([False, side == "upper", side == "lower"], [0, -np.inf, np.inf], found)
 
     def including(

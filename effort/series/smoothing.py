@@ -5,6 +5,7 @@ forecast's origin. That is all that keeps later values from reaching a forecast.
 """
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.signal import lfilter
 
 from effort.series.rows import Targets
@@ -27,6 +28,15 @@ def smoothed(values: np.ndarray, speed: float, season: int = 1) -> np.ndarray:
         places = np.arange(folded.shape[1])[:, None]
         folded = np.take_along_axis(folded, np.maximum.accumulate(places * is_known, axis=1), 1)
     return folded.reshape(len(values), -1)[:, : values.shape[1]]
+
+
+def recent_median(values: np.ndarray, count: int) -> np.ndarray:
+    """Of each series' last values, however far apart; NaN until it has that many."""
+    is_known = ~np.isnan(values)
+    # All series in a row. A window that reaches into the series before is blanked.
+    medians = np.full(values.shape, np.nan)
+    medians[is_known] = median_filter(values[is_known], count, origin=count // 2, mode="nearest")
+    return smoothed(np.where(counted(values) >= count, medians, np.nan), 1)
 
 
 def counted(values: np.ndarray, season: int = 1) -> np.ndarray:

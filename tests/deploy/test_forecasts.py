@@ -80,7 +80,7 @@ def test_a_corrected_value_replaces_the_old_one_each_time(model):
         corrected = deploy.update(model, wrong)
     with pytest.warns(deploy.DataWarning):
         restored = deploy.update(corrected, shops())
-    assert f"Corrected 1 past value: 'a' at {WEEKS[59]}" in str(caught[0].message)
+    assert f"Corrected 1 past row: 'a' at {WEEKS[59]}" in str(caught[0].message)
     assert deploy.predict(corrected, shops(60, 61))["prediction"][0] > before["prediction"][0]
     pd.testing.assert_frame_equal(deploy.predict(restored, shops(60, 61)), before)
 
@@ -157,3 +157,50 @@ def test_plain_time_suggests_the_flags_only_where_history_tells_something(has_me
     with caplog.at_level(logging.INFO, "effort.deploy"), warnings.catch_warnings(action="ignore"):
         deploy.fit(table, target="sales", time="week", method="cqr", test_share=0)
     assert ("fit with --series shop --horizon" in caplog.text) == has_memory
+
+
+@pytest.mark.parametrize(
+    ("times", "following"),
+    [
+        (pd.bdate_range(end="2023-06-30", periods=90).strftime("%Y%m%d").astype(int), "20230703"),
+        (pd.date_range(end="2023-06-30", periods=200, tz="Europe/Berlin"), "2023-07-01"),
+        (pd.date_range("2019-02-01", periods=84, freq="MS") + pd.Timedelta(days=27), "2026-02-28"),
+        ((2000 + np.arange(96) / 12).round(3), "2008"),
+    ],
+)
+def test_the_next_period_follows_the_calendar(times, following):
+    table = pd.DataFrame({"week": times, "sales": np.random.default_rng(0).normal(size=len(times))})
+    assert str(deploy.predict(quick(table, series=None))["week"][0]).startswith(following)
+
+
+def test_a_mistyped_year_is_named(model):
+    with pytest.warns(deploy.DataWarning, match=f"no row between {WEEKS[59]} and 2031-01-06"):
+        deploy.update(model, shops(60, 61)[:1].assign(week="2031-01-06"))
+
+
+def test_skipped_periods_and_a_corrected_price_are_named(model):
+    with pytest.warns(deploy.DataWarning, match=f"no row between {WEEKS[59]} and {WEEKS[62]}"):
+        deploy.update(model, shops(62, 64))
+    with pytest.warns(deploy.DataWarning, match="Corrected 6 past rows"):
+        deploy.update(model, shops(59, 60).assign(price=9.0))
+
+
+def test_a_column_that_starts_to_change_late_is_not_carried_forward():
+    table = shops().assign(price=lambda rows: 10.0 - (rows["week"] > WEEKS[55]))
+    with warnings.catch_warnings(action="ignore"):
+        model = quick(table)
+    with pytest.warns(deploy.DataWarning, match="Without 'price'"):
+        deploy.predict(model)
+
+
+def test_series_and_periods_keep_the_names_of_the_file():
+    table = shops().drop(columns="price").replace("a", "NA")
+    table["week"] = pd.to_datetime(table["week"]).dt.strftime("%G-W%V")
+    assert deploy.predict(quick(table)).iloc[0, :2].tolist() == ["NA", "2023-W09"]
+    with pytest.raises(InputError, match="several for 'NA' at 2022-W01"):
+        quick(pd.concat([table, table[:1]]))
+
+
+def test_a_price_acts_in_proportion_on_shops_of_any_size(model):
+    found = deploy.predict(model, shops(60, 61))
+    assert (found["upper"] / found["lower"]).max() < 1.3  # Without the price, it is 1.5.

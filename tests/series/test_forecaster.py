@@ -139,3 +139,34 @@ def test_the_order_of_the_rows_changes_nothing():
         for rows in (old, np.random.default_rng(1).permutation(old))
     )
     np.testing.assert_allclose(first, second)
+
+
+@pytest.mark.parametrize("share", [0.04, 0.1, 0.3])
+def test_rare_sales_get_intervals_from_zero_to_about_a_sale(share):
+    rng = np.random.default_rng(0)
+    found = backtest(rng.poisson(30, (25, 100)) * (rng.random((25, 100)) < share), 80, 4)
+    assert found["hit"][found["y"] == 0].mean() > 0.99
+    assert found["hit"].mean() > 0.87
+    assert found["width"].max() < 10 * found["y"].max()
+
+
+@pytest.mark.parametrize(
+    ("periods", "change", "level"), [(slice(85, None), 200, 300), (88, 9999, 100)]
+)
+def test_a_steady_series_is_followed_after_a_jump_and_after_an_outlier(periods, change, level):
+    values = np.random.default_rng(0).normal(100, 2, (6, 104))
+    values[0, periods] += change
+    X, y, periods = table(values)
+    model = forecaster(4).fit_conformalize(X[periods < 80], y[periods < 80])
+    model.update(X[(periods >= 80) & (periods < 100)], y[(periods >= 80) & (periods < 100)])
+    prediction, lower, upper = model.answers(X[periods >= 100][:4]).T
+    assert np.abs(prediction - level).max() < 0.1 * level
+    assert ((lower < level) & (level < upper) & (upper - lower < level)).all()
+
+
+def test_intervals_keep_widening_after_a_series_last_value():
+    X, y, periods = table(np.random.default_rng(0).normal(size=(6, 104)).cumsum(1))
+    known = (periods < 100) & ~((np.arange(len(y)) < 104) & (periods > 90))
+    model = forecaster(4).fit_conformalize(X[known], y[known])
+    widths = np.diff(model.predict_interval(X[periods >= 100][:4])).ravel()
+    assert widths[-1] > widths[0]

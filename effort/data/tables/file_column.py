@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from effort.columns.cells import LONGEST_VALUE, Distinct, category_of
@@ -17,7 +18,7 @@ from effort.columns.tables import marked_as_read
 from effort.data.options import ReadOptions
 from effort.data.tables.arrow_column import SAMPLE_CELLS, ArrowColumn
 from effort.data.tables.column_names import tidy_name
-from effort.data.tables.grid import Grid
+from effort.data.tables.grid import Grid, as_text, flags
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.errors import InputError
 
@@ -116,6 +117,12 @@ class FileColumn(ArrowColumn):
     def as_labels(self) -> NDArray[np.object_]:
         """Each cell's text, whatever the column holds; None where it is empty."""
         return np.array(self.labels, dtype=object)[self.distinct.codes]
+
+    def as_names(self) -> NDArray[np.object_]:
+        """The same, but NA is a name, such as North America's."""
+        return np.where(
+            flags(pc.equal(as_text(self.cells), "NA").combine_chunks()), "NA", self.as_labels()
+        )
 
     def as_numbers(self, plan: ColumnPlan) -> NDArray[np.float64]:
         values = self.plain

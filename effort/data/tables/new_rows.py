@@ -34,10 +34,7 @@ def replay(
     if wanted is None:
         X = replay(grid, schema, options, notes, schema.features)
         return schema.time.with_whole_time(X) if schema.time else X
-    options = replace(options, missing=(*schema.missing, *options.missing))
-    names = column_names(grid, schema)
-    needed = {index: names[index] for index in _indices(names, grid, schema, wanted)}
-    columns = read_columns(grid, needed, options, notes)
+    columns = _columns(grid, schema, options, notes, wanted)
     plans = [schema.with_usual_mark(plan) for plan in wanted]
     for plan, column in zip(plans, columns, strict=True):
         column.trained = plan
@@ -59,8 +56,17 @@ def series_in(
 ) -> NDArray[np.object_] | None:
     """Each row's series, as in training; None where a cell is empty."""
     plans = [ColumnPlan(name, "category") for name in schema.series]
-    cells = replay(grid, schema, options, notes, plans)
-    return series_labels([cells[name] for name in schema.series])
+    columns = _columns(grid, schema, options, notes, plans)
+    return series_labels([column.as_names() for column in columns])
+
+
+def _columns(
+    grid: Grid, schema: Schema, options: ReadOptions, notes: Notes, wanted: list[ColumnPlan]
+) -> list[FileColumn]:
+    options = replace(options, missing=(*schema.missing, *options.missing))
+    names = column_names(grid, schema)
+    needed = {index: names[index] for index in _indices(names, grid, schema, wanted)}
+    return read_columns(grid, needed, options, notes)
 
 
 def column_names(grid: Grid, schema: Schema) -> list[str]:

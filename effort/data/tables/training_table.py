@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from effort.columns.kinds import is_free_text, is_row_number, kind_of
 from effort.columns.plan import ColumnPlan, Kind
 from effort.columns.planner import plan_columns
-from effort.columns.time_planner import plan_periods
+from effort.columns.time_planner import by_the_calendar, plan_periods
 from effort.data.options import ReadOptions
 from effort.data.tables.column_names import columns_named, find_column, unique_names
 from effort.data.tables.column_warnings import (
@@ -104,7 +104,7 @@ def interpret(
 
     X = time.with_whole_time(X) if time else X
     units = unit.as_labels() if unit else None
-    series = series_labels([column.as_labels() for column in named["series"]])
+    series = series_labels([column.as_names() for column in named["series"]])
     kept = complete_rows({"target": y, "unit": units, "time": times, "series": series}, grid, notes)
     if not kept.all():
         X, y = X[kept].reset_index(drop=True), y[kept]
@@ -154,7 +154,9 @@ def _plans_by_role(
             kind = "number" if asked.get(column.name) == "number" else kind_of(column)
             plan = _plans([column], None, {column.name: kind})[column.name]
             plan = replace(plan, words_are_missing=plan.words_are_missing and column.name in asked)
-        times[column] = plan
+        times[column] = (
+            by_the_calendar(column, plan) if is_forecast and column.name not in asked else plan
+        )
     return plans, times
 
 

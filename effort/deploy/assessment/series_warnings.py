@@ -13,7 +13,7 @@ from effort.series.frequency import Frequency
 
 MOVES_TOGETHER = 0.7
 """A rank correlation of changes."""
-FEWEST_VALUES, FEWEST_PERIODS = 20, 8
+FEWEST_VALUES, FEWEST_CHANGES, FEWEST_PERIODS = 8, 20, 8
 LEAST_FILLED = 0.5
 """Of the periods of all series."""
 LEAST_MEMORY = 0.3
@@ -36,7 +36,7 @@ def measured_with_the_target(table: TrainingTable) -> list[str]:
         if plan.kind == "number" and values.nunique() >= FEWEST_VALUES:
             changes = ranked_changes(values.to_numpy())
             if (
-                changes.count() >= FEWEST_VALUES
+                changes.count() >= FEWEST_CHANGES
                 and abs(_correlation(changes, target)) >= MOVES_TOGETHER
             ):
                 found.append(

@@ -20,7 +20,7 @@ from effort.conformal.row_allocation import LEARNING_SHARE
 from effort.conformal.rows.copies import CopiedRowsWarning
 from effort.data.loading import TableSource, read_table
 from effort.data.options import ReadOptions
-from effort.data.tables.notes import counted, quoted
+from effort.data.tables.notes import Notes, counted, quoted
 from effort.data.tables.schema import Roles
 from effort.data.tables.training_table import TrainingTable
 from effort.deploy.answered_rows import answered
@@ -126,18 +126,18 @@ def fit(
         if horizon is None:
             together, originals, doubts = with_copies_together(table, can_fit)
             fitted = partial(_fitted, name, estimator, table, all_rows, allow_negative)
+            warn_about(table.notes)
         else:
+            warn_about(table.notes)  # First, since they may name the cause of an error.
             rows, forecaster = _as_series(table, rows, estimator, horizon)
             together, originals, doubts = rows.dependence, np.arange(0), []
             fitted = partial(_fitted, name, forecaster, table, all_rows, allow_negative)
-        warn_about(table.notes)
         _check_enough(together, test_share, estimator, all_rows)
         used, test = _hold_out(together, test_share, random_state)
         is_trial = all_rows and len(test) > 0
-        progress.info(
-            f"Fitting {'a trial of ' if is_trial else ''}{name} on {counted(len(used), 'row')} and "
-            f"{counted(len(table.schema.features), 'feature')} ..."
-        )
+        inputs = "their history" if horizon else counted(len(table.schema.features), "feature")
+        trial = "a trial of " if is_trial else ""
+        progress.info(f"Fitting {trial}{name} on {counted(len(used), 'row')} and {inputs} ...")
         with warnings.catch_warnings():
             if is_trial:  # Its groups are smaller than those of the model that is kept.
                 warnings.simplefilter("ignore", CalibrationWarning)
@@ -200,10 +200,14 @@ def _as_series(
     table: TrainingTable, rows: Labelled, estimator: NestedSetRegressor, horizon: int
 ) -> tuple[Labelled, Forecaster]:
     """The frequency is that of the whole table, whose times are known ahead."""
+    plan = table.schema.time
+    assert plan is not None
     assert table.time is not None
-    frequency = Frequency.of(table.time, table.schema.time_is_date, table.series)
+    frequency = Frequency.of(table.time, plan.is_date, table.series)
+    frequency = replace(frequency, period=plan.period, patterns=plan.patterns)
     rows = replace(rows, X=with_keys(table.X, table.series, table.time))
-    kept = one_for_each_period(rows.X, frequency, table.notes)
+    kept = one_for_each_period(rows.X, frequency, notes := Notes())
+    warn_about(notes)
     return rows.take(kept), Forecaster(estimator, int(horizon), frequency.is_date, frequency)
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu
 
-from effort.conformal.arguments import as_limits
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.deploy.labelled_rows import Labelled
 from effort.deploy.model import Model
@@ -13,7 +12,7 @@ from effort.deploy.series_rows import changing_columns, lacks_changing_columns, 
 from effort.errors import InputError
 from effort.metrics import coverage
 from effort.pages.formatting import listing
-from effort.series.rows import named
+from effort.series.rows import TIME, named
 
 LEAST_LATE_SHARE = 0.05
 """Fewer late rows than this are stragglers, which do not bias the others."""
@@ -57,14 +56,19 @@ def new_to_the_history(
     if lacks_changing_columns(forecaster, rows.X):
         names = listing(map(quoted, changing_columns(forecaster, schema)))
         raise InputError(f"it lacks {names}, which the model takes as known ahead.")
-    rows = rows.take(one_for_each_period(rows.X, forecaster.frequency_, notes))
-    is_new, known = ~forecaster.is_known(rows.X), forecaster.values_of(rows.X)
-    within_limits = rows.y.clip(*as_limits(forecaster.target_bounds))
-    differs = ~np.isnan(known) & ~np.isclose(known, within_limits, rtol=1e-11, atol=0)
+    rows = rows.take(
+        one_for_each_period(rows.X, forecaster.frequency_, notes, forecaster.history_.end)
+    )
+    is_new, differs = ~forecaster.is_known(rows.X), forecaster.is_corrected(rows.X, rows.y)
+    frequency = forecaster.frequency_
+    if (is_older := frequency.periods(rows.X[TIME].to_numpy()) < 0).all():
+        raise InputError("its rows are from before the model's history. To use them, fit again.")
+    if is_older.any():
+        notes.warn(f"To use the rows before {frequency.name_of(0)}, fit again. They are skipped.")
     if corrections and differs.any():
         notes.warn(
-            f"Corrected {counted(int(differs.sum()), 'past value')}: "
-            f"{named(rows.X[differs], forecaster.frequency_)}."
+            f"Corrected {counted(int(differs.sum()), 'past row')}: "
+            f"{named(rows.X[differs], frequency)}."
         )
     return rows.take(np.flatnonzero(is_new | (differs & corrections)))
 
