@@ -90,12 +90,16 @@ def is_closed(values: np.ndarray, season: int) -> np.ndarray:
     return np.all([lagged(last, back * season) == 0 for back in range(CLOSED_SEASONS)], axis=0)
 
 
+def _gross_size(changes: np.ndarray) -> np.ndarray:
+    """For each period, by the changes before it; NaN while they are too few to tell."""
+    size = GROSS * lagged(smoothed(np.sqrt(np.abs(changes)), SLOW), 1) ** 2
+    return np.where((counted(changes) > CHANGES_TO_JUDGE) & (size > 0), size, np.nan)
+
+
 def _without_gross_outliers(values: np.ndarray, seasons: tuple[int, ...]) -> np.ndarray:
     """Pull each towards the values before it. A new level passes by its third value, and a
     season's peak always does."""
-    changes = np.abs(values - lagged(smoothed(values, 1), 1))
-    margin = GROSS * lagged(smoothed(np.sqrt(changes), SLOW), 1) ** 2
-    margin[(counted(changes) <= CHANGES_TO_JUDGE) | (margin == 0)] = np.nan
+    margin = _gross_size(values - lagged(smoothed(values, 1), 1))
     usual = [lagged(recent_median(values, 3), 1), *(lagged(values, season) for season in seasons)]
     low, high = np.min(usual, axis=0) - margin, np.max(usual, axis=0) + margin
     return np.where(np.isnan(low), values, values.clip(low, high))
@@ -172,7 +176,10 @@ class Outlook:
             first - np.nan_to_num(lagged(shifts[0], 1)),
             last - np.nan_to_num(lagged(shifts[1], horizon)),
         )
-        return _Record(shifts, list(left))
+        if self.baseline.zero_share >= OFTEN_ZERO:
+            return _Record(shifts, list(left))
+        # The errors of one jump must not pass for the noise of many periods.
+        return _Record(shifts, [np.sign(e) * np.fmin(np.abs(e), _gross_size(e)) for e in left])
 
     @cached_property
     def sizes(self) -> np.ndarray:

@@ -24,6 +24,9 @@ HALF_LIFE_PERIODS, HALF_LIFE_HORIZONS, HALF_LIFE_ROWS = 20, 5, 60
 """A score's weight halves over the longest of these."""
 MISSES_TO_TRUST = 10
 """A step leans on the scores of all steps: by half, while its own should hold this many misses."""
+MOST_TIMES_USUAL = 3
+"""Of the stretch that would miss three times as often. A jump that the forecasts have since
+followed then widens them by its debt, and not by its size."""
 DEBT_SHARE, MOST_CREDIT = 0.5, 0.3
 """Forecasts miss in runs, so a debt widens them less than other intervals, and credit lasts."""
 EVIDENCE = 50
@@ -109,12 +112,14 @@ class StepCalibrator:
         weights = 0.5 ** np.minimum((self.periods.max() - self.periods[order]) / half_life, 100)
         middle = 0.0 if side == "both" else _quantile(scores, weights, 0.5)
         pooled, found = _quantile(scores, weights, level), []
+        most = MOST_TIMES_USUAL * max(_quantile(scores, weights, max(3 * level - 2, 0.5)), 1)
         for step, debt in enumerate(self.debts, start=1):
             own, stretch = steps == step, pooled
             # Forecasts of several steps overlap, and so tell less than their number.
             if misses := weights[own].sum() / np.sqrt(step) * (1 - self.level):
                 trust = misses / (misses + MISSES_TO_TRUST)
                 stretch += trust * (_quantile(scores[own], weights[own], level) - pooled)
+            stretch = min(stretch, most)
             if stretch > middle or side == "both":
                 debt = replace(debt, misses=DEBT_SHARE * debt.misses)
                 stretch = middle + debt.widen(stretch - middle)

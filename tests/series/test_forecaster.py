@@ -155,13 +155,13 @@ def test_rare_sales_get_intervals_from_zero_to_about_a_sale(share):
 )
 def test_a_steady_series_is_followed_after_a_jump_and_after_an_outlier(periods, change, level):
     values = np.random.default_rng(0).normal(100, 2, (6, 104))
-    values[0, periods] += change
+    values[:, periods] += change
     X, y, periods = table(values)
     model = forecaster(4).fit_conformalize(X[periods < 80], y[periods < 80])
     model.update(X[(periods >= 80) & (periods < 100)], y[(periods >= 80) & (periods < 100)])
     prediction, lower, upper = model.answers(X[periods >= 100][:4]).T
     assert np.abs(prediction - level).max() < 0.1 * level
-    assert ((lower < level) & (level < upper) & (upper - lower < level)).all()
+    assert ((lower < level) & (level < upper) & (upper - lower < min(change, level))).all()
 
 
 def test_intervals_keep_widening_after_a_series_last_value():
