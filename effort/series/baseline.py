@@ -11,6 +11,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from effort.series.disturbances import (
+    Record,
+    after_jumps,
+    is_closed,
+    without_gross_errors,
+    without_gross_outliers,
+)
 from effort.series.history import History
 from effort.series.rows import Targets
 from effort.series.simple_forecasts import (
@@ -19,25 +26,19 @@ from effort.series.simple_forecasts import (
     season_of_each_forecast,
     shown_forecasts,
 )
-from effort.series.smoothing import across_series, at, counted, lagged, recent_median, smoothed
+from effort.series.smoothing import across_series, at, counted, lagged, smoothed
 from effort.series.transform import SeriesTransform
 
 SLOW, FAST, IN_SEASON = 0.02, 0.3, 0.1
 """Speeds at which the size of the errors is followed."""
 ERRORS_TO_TRUST = 2
 """With this many errors of its own, a series' scale is halfway from that of similar series."""
-CLOSED_SEASONS = 3
-"""A period is expected to be zero after this many zeros at the same time of the season."""
 IN_USE = 0.3
 """The weight, at some step, of the forecasts with a season that is worth naming."""
-BREAK_FACTOR = 5
-"""A series has broken away from the blend while its last values forecast this much better."""
 LEAST_SHARE = 0.1
 """Of the steadier estimate of an error's size."""
 OFTEN_ZERO = 0.25
 """Of a series' values, both recent and old."""
-GROSS, CHANGES_TO_JUDGE = 12, 10
-"""A value this many usual changes from the last ones is a gross outlier."""
 CELLS_AT_ONCE = 20_000
 
 
@@ -77,34 +78,6 @@ class Expected(NamedTuple):
     """The history, for an estimator."""
 
 
-class _Record(NamedTuple):
-    """Each has a matrix for the first step and one for the last."""
-
-    shifts: list[np.ndarray]
-    errors: list[np.ndarray]
-
-
-def is_closed(values: np.ndarray, season: int) -> np.ndarray:
-    """For each period, whether it and the same times of the seasons before it were all zero."""
-    last = smoothed(values, 1, season)
-    return np.all([lagged(last, back * season) == 0 for back in range(CLOSED_SEASONS)], axis=0)
-
-
-def _gross_size(changes: np.ndarray) -> np.ndarray:
-    """For each period, by the changes before it; NaN while they are too few to tell."""
-    size = GROSS * lagged(smoothed(np.sqrt(np.abs(changes)), SLOW), 1) ** 2
-    return np.where((counted(changes) > CHANGES_TO_JUDGE) & (size > 0), size, np.nan)
-
-
-def _without_gross_outliers(values: np.ndarray, seasons: tuple[int, ...]) -> np.ndarray:
-    """Pull each towards the values before it. A new level passes by its third value, and a
-    season's peak always does."""
-    margin = _gross_size(values - lagged(smoothed(values, 1), 1))
-    usual = [lagged(recent_median(values, 3), 1), *(lagged(values, season) for season in seasons)]
-    low, high = np.min(usual, axis=0) - margin, np.max(usual, axis=0) + margin
-    return np.where(np.isnan(low), values, values.clip(low, high))
-
-
 class Outlook:
     """A baseline on one history. It answers for any origin, from the values up to that origin."""
 
@@ -117,7 +90,7 @@ class Outlook:
             self.closed = is_closed(history.values, season)
             self.values[(lagged(self.closed * 1.0, season) == 1) & self.closed] = np.nan
         if baseline.zero_share < OFTEN_ZERO:
-            self.values = _without_gross_outliers(self.values, baseline.seasons)
+            self.values = without_gross_outliers(self.values, baseline.seasons)
         self.simple = SimpleForecasts(self.values, baseline.seasons)
 
     def actual(self, targets: Targets) -> np.ndarray:
@@ -157,29 +130,14 @@ class Outlook:
         return self._record.errors
 
     @cached_property
-    def _record(self) -> "_Record":
-        """The weights are those of the training periods, and may suit a steady level.
-
-        After a jump, they would be wrong for long. So the blend is shifted to the last values
-        for as long as that has been far better.
-        """
+    def _record(self) -> Record:
         horizon = len(self.baseline.weights)
         first, stale = self._blend_errors(1, (1, horizon))
         last = first if horizon == 1 else self._blend_errors(horizon, (horizon,))[0]
-        offsets = [np.nan_to_num(recent_median(each, 3)) for each in (first, stale)]
-        has_broken = np.zeros(self.values.shape, dtype=bool)
-        for step, errors, offset in zip((1, horizon), (first, last), offsets, strict=True):
-            shifted, plain = np.abs([errors - np.nan_to_num(lagged(offset, step)), errors])
-            has_broken |= BREAK_FACTOR * recent_median(shifted, 7) < recent_median(plain, 7)
-        shifts = [offset * has_broken for offset in offsets]
-        left = (
-            first - np.nan_to_num(lagged(shifts[0], 1)),
-            last - np.nan_to_num(lagged(shifts[1], horizon)),
-        )
+        record = after_jumps(first, last, stale, horizon)
         if self.baseline.zero_share >= OFTEN_ZERO:
-            return _Record(shifts, list(left))
-        # The errors of one jump must not pass for the noise of many periods.
-        return _Record(shifts, [np.sign(e) * np.fmin(np.abs(e), _gross_size(e)) for e in left])
+            return record
+        return record._replace(errors=[*map(without_gross_errors, record.errors)])
 
     @cached_property
     def sizes(self) -> np.ndarray:

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from effort.learning.ensemble.stack import stacking_weights
-from effort.series.baseline import CLOSED_SEASONS, Baseline, Outlook, is_closed
+from effort.series.baseline import Baseline, Outlook
+from effort.series.disturbances import CLOSED_SEASONS, is_closed
 from effort.series.effects import Effects
 from effort.series.history import History
 from effort.series.rows import Targets

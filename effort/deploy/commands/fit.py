@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from effort.conformal.row_allocation import LEARNING_SHARE
 from effort.conformal.rows.copies import CopiedRowsWarning
 from effort.data.loading import TableSource, read_table
 from effort.data.options import ReadOptions
-from effort.data.tables.notes import Notes, counted, quoted
+from effort.data.tables.notes import counted, quoted
 from effort.data.tables.schema import Roles
 from effort.data.tables.training_table import TrainingTable
 from effort.deploy.answered_rows import answered
@@ -28,19 +27,17 @@ from effort.deploy.assessment.findings import Assessment, assess, what_is_proved
 from effort.deploy.assessment.series_warnings import advice_to_forecast, measured_with_the_target
 from effort.deploy.assessment.split_warnings import cautions_about
 from effort.deploy.commands.copied_rows import with_copies_together
+from effort.deploy.commands.forecast_setup import as_series, check_forecast_options
 from effort.deploy.commands.method_choice import chosen_method
 from effort.deploy.commands.zero_floor import count_as_misses, negative_calibration_rows
 from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
 from effort.deploy.model import Model, advice, progress, warn_about, warn_of_doubt
-from effort.deploy.series_rows import one_for_each_period
 from effort.deploy.store.save import check_destination, save
 from effort.deploy.training_summary import TrainingSummary
 from effort.errors import InputError
 from effort.learning.inputs import as_row_labels
 from effort.methods.own_method import SelfCalibrated
 from effort.series.forecaster import Forecaster
-from effort.series.frequency import Frequency
-from effort.series.rows import with_keys
 from effort.splitting import Dependence
 
 _TRIAL = (
@@ -117,7 +114,14 @@ def fit(
             raise InputError(f"The test share must be at least 0 and below 1, not {test_share}.")
         horizon = 1 if horizon is None and series else horizon
         roles = Roles(unit, time, group, series or (), is_forecast=horizon is not None)
-        _refuse_what_cannot_go_together(roles, horizon, all_rows)
+        if horizon is not None:
+            check_forecast_options(roles, horizon)
+        if all_rows and roles.time:
+            raise InputError(
+                "--all-rows cannot go with --time: the model would be calibrated on rows older "
+                "than some of its training rows, which hides drift. Leave out --all-rows, and "
+                "give the model its newest rows with effort update."
+            )
         if out is not None:
             check_destination(Path(out), overwrite=overwrite)
         table = read_table(data, ReadOptions(**options), roles).table
@@ -129,7 +133,7 @@ def fit(
             warn_about(table.notes)
         else:
             warn_about(table.notes)  # First, since they may name the cause of an error.
-            rows, forecaster = _as_series(table, rows, estimator, horizon)
+            rows, forecaster = as_series(table, rows, estimator, horizon)
             together, originals, doubts = rows.dependence, np.arange(0), []
             fitted = partial(_fitted, name, forecaster, table, all_rows, allow_negative)
         _check_enough(together, test_share, estimator, all_rows)
@@ -168,47 +172,6 @@ def fit(
             report = _report(assessment) if assessment else None
             save(model, Path(out), overwrite=overwrite, report=report)
     return model
-
-
-def _refuse_what_cannot_go_together(roles: Roles, horizon: int | None, all_rows: bool) -> None:
-    if horizon is not None:
-        if isinstance(horizon, bool) or not isinstance(horizon, Integral) or horizon < 1:
-            raise InputError(
-                f"--horizon must be a whole number of periods from 1, not {horizon!r}."
-            )
-        if not roles.time:
-            raise InputError("A forecast needs --time, the column that says each row's period.")
-        if roles.unit:
-            raise InputError(
-                "--unit cannot go with --horizon or --series: it is for rows of new units, and a "
-                "forecast is of later rows of the same ones. Name the column in --series."
-            )
-        if roles.group:
-            raise InputError(
-                "--group cannot go with --horizon or --series: a forecast keeps its promise at "
-                "each step ahead, and gives each series its own width. Leave out --group."
-            )
-    if all_rows and roles.time:
-        raise InputError(
-            "--all-rows cannot go with --time: the model would be calibrated on rows older "
-            "than some of its training rows, which hides drift. Leave out --all-rows, and "
-            "give the model its newest rows with effort update."
-        )
-
-
-def _as_series(
-    table: TrainingTable, rows: Labelled, estimator: NestedSetRegressor, horizon: int
-) -> tuple[Labelled, Forecaster]:
-    """The frequency is that of the whole table, whose times are known ahead."""
-    plan = table.schema.time
-    assert plan is not None
-    assert table.time is not None
-    frequency = Frequency.of(table.time, plan.is_date, table.series)
-    frequency = replace(frequency, period=plan.period, patterns=plan.patterns)
-    rows = replace(rows, X=with_keys(table.X, table.series, table.time))
-    kept = one_for_each_period(rows.X, frequency, notes := Notes())
-    warn_about(notes)
-    return rows.take(kept), Forecaster(estimator, int(horizon), frequency.is_date, frequency)
 
 
 def _hold_out(dependence: Dependence, share: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
