@@ -6,7 +6,7 @@ from effort.series.frequency import Frequency
 
 SEASONS_TO_LEARN = 1.3
 LONGEST = 400
-LEAST_CORRELATION, LEAST_Z = 0.15, 4
+LEAST_Z, LEAST_CORRELATION, ALWAYS_ENOUGH = 4, 0.15, 0.6
 NEARLY = 0.7
 """A lag whose correlation is this share of its multiple's is the season, and not the multiple."""
 DAYS_IN_A_WEEK = 7
@@ -45,7 +45,9 @@ def _repeating(values: np.ndarray) -> tuple[int, ...]:
     is_peak = (correlations[lags] > correlations[lags - 1]) & (
         correlations[lags] >= correlations[lags + 1]
     )
-    least = np.maximum(LEAST_CORRELATION, np.minimum(LEAST_Z / np.sqrt(pairs[lags]), 0.6))
+    # Series share their shocks, so many of them tell less than their number.
+    evidence = np.sqrt(pairs[lags] * np.minimum(pairs[lags], periods - lags))
+    least = (LEAST_Z / np.sqrt(evidence)).clip(LEAST_CORRELATION, ALWAYS_ENOUGH)
     lags = lags[is_peak & (correlations[lags] > least)]
     if lags.size == 0:
         return ()

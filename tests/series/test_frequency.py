@@ -54,3 +54,9 @@ def test_plain_numbers_have_a_season_only_if_the_values_repeat(size, expected):
     rng, periods = np.random.default_rng(0), np.arange(140)
     values = size * rng.normal(size=7)[periods % 7] + rng.normal(size=(3, 140))
     assert seasons_of(values, Frequency.of(periods, is_date=False)) == expected
+
+
+def test_shocks_that_many_short_series_share_are_no_season():
+    rng, frequency = np.random.default_rng(0), Frequency.of(np.arange(25), is_date=False)
+    tables = ((rng.normal(size=(30, 25)) + 0.7 * rng.normal(size=25)).cumsum(1) for _ in range(100))
+    assert sum(bool(seasons_of(values, frequency)) for values in tables) <= 1
