@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes, in a folder of their own."""
 
+import os
 from contextlib import closing
 
 import pandas as pd
@@ -56,7 +57,8 @@ def test_results_equal_local_ones_though_a_worker_is_killed(workspace, cluster, 
 
 def test_a_worker_with_other_versions_gives_no_result(folder, cluster):
     cluster.write("other/lightgbm-99.dist-info/METADATA", "Name: lightgbm\nVersion: 99")
-    cluster.add_worker(PYTHONPATH=str(cluster.folder / "other"))
+    path = [str(cluster.folder / "other"), os.environ.get("PYTHONPATH")]
+    cluster.add_worker(PYTHONPATH=os.pathsep.join(filter(None, path)))
     wait_for(lambda: "Registered to" in (cluster.folder / "server-1.log").read_text())
     with pytest.raises(InputError, match="has lightgbm 99"):
         results_of(methods="cqr", dask=cluster.address)

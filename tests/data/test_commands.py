@@ -55,7 +55,8 @@ def test_inspect_imports_nothing_heavy():
     assert not modules & {"prefect", "mlflow", "torch", "sklearn", "openml"}
 
 
-def test_an_added_dataset_is_listed_and_outlives_its_file(capsys):
+def test_an_added_dataset_is_listed_and_outlives_its_file(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")  # so that no cell is wrapped
     assert add("--target", "area", "--licence", "CC0") == 0
     expected = read_dataset("Sales (2024).csv", target="area").content_hash
     Path("Sales (2024).csv").unlink()
