@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from bench.nights import SMALL, log_the_releases_runs, night
 from studies.simulated import as_run, simulated_results, with_failures
@@ -46,7 +47,8 @@ def table_at(client, address):
 
 
 def log(results, day):
-    run = as_run(results, day, settings={"seed": 0}, data_hashes={"one": "1", "two": "2"})
+    hashes = {name: name for name in results["dataset"]}
+    run = as_run(results, day, settings={"seed": 0}, data_hashes=hashes)
     with history.saving(replace(run, verdict=judge_run(run, reversed(history.list_runs())))):
         outbox.enqueue(run.id, Annotations([], {}))
     assert outbox.deliver(pytest.fail)
@@ -131,3 +133,15 @@ def test_models_are_listed_with_rounded_figures(client):
     client.log_metric(run, "length", 100 / 3)
     table = table_at(client, refresh_models(client, experiment, pytest.fail))
     assert table == {"price": {"coverage": "0.889", "length": "33.33", "findings": None}}
+
+
+def test_the_ranking_hides_no_loss_and_gives_a_regressions_size_before_their_number(client):
+    for growth in 0, 1:
+        parts = [
+            simulated_results({"mine": length + growth, "cqr": 4}, datasets=[name], noise=0)
+            for name, length in {"one": 1, "two": 3, "three": 9}.items()
+        ]
+        log(pd.concat(parts, ignore_index=True).assign(coverage=0.9), day=growth)
+    row = table_at(client, dashboard.latest_page(pytest.fail))["mine"]
+    assert row["result"] == "winner on 1, longer on 1"  # and level with cqr on the third
+    assert row["change"] == "⚠ REGRESSION on one: length +100.0%, longer; and on 2 more"

@@ -113,12 +113,13 @@ def _standings(summary: pd.DataFrame) -> list[tuple[Row, Sequence[Row]]]:
 def _standing_tags(standing: Row, rows: Sequence[Row]) -> dict[str, str]:
     counts = Counter(map(_place, rows))
     places = sorted(counts, key=_BEST_FIRST.index, reverse=standing["unranked"])
+    ends = dict.fromkeys([places[0], places[-1]])  # all would not fit, and no loss may be hidden
     flag = next((row["flag"] for row in rows if row["flag"]), "")
     return {
         "method": standing["method"],
         "rank": number(standing["rank"], 0),
         "mean rank": number(standing["mean_rank"], 1),
-        "result": ", ".join(f"{p} on {counts[p]}" for p in places[:2]) if rows[1:] else places[0],
+        "result": ", ".join(f"{p} on {counts[p]}" for p in ends) if rows[1:] else places[0],
         "coverage": number(standing["coverage"], 3) + flag,
         **{keys.dataset_column(row["dataset"]): _marked_length(row) for row in rows},
         **keys.colour_tag(standing["method"]),
@@ -153,7 +154,8 @@ def _largest_change(children: Sequence[Child]) -> str:
     words = gravest.tags["change"]
     if all(child.tags["change"] == words for child in children):
         return words
-    where = gravest.params["dataset"] + f" and {urgent - 1} more" * (urgent > 1)
+    where = gravest.params["dataset"]
+    words += f"; and on {urgent - 1} more" * (urgent > 1)  # last, as the column cuts long texts
     if words.startswith(keys.REGRESSION_MARK):
         return words.replace(keys.REGRESSION_MARK, f"{keys.REGRESSION_MARK} on {where}", 1)
     return f"{where}: {words}"
