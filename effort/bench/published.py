@@ -115,7 +115,7 @@ class Published:
         if taken := [name for name in names if name in set(self.results["method"])]:
             raise InputError(
                 f"Results are published for {', '.join(taken)} already. With --with-published, "
-                "give --methods only your own, and give those other names."
+                "--methods takes only your own, under names that are not taken."
             )
         return methods
 

@@ -12,6 +12,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from matplotlib.transforms import Bbox
 
 Parameters = ParamSpec("Parameters")
@@ -97,7 +98,12 @@ def fitted_text(text: str, width: int = 30) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="…")
 
 
-def label_plainly(log_axis: Axis) -> None:
-    """The default labels of a log scale are formulas, which the house style prints as typed."""
+def label_plainly(log_axis: Axis, spread: float) -> None:
+    """Give a log scale enough labels for a range whose ends differ by this factor.
+
+    The default labels are formulas, which the house style prints as typed.
+    """
+    steps = (1, 1.5, 2, 3, 5, 7) if spread < 12 else (1, 2, 5) if spread < 300 else (1,)
+    log_axis.set_major_locator(LogLocator(subs=steps))
     log_axis.set_major_formatter("{x:,g}")
     log_axis.set_minor_formatter("")

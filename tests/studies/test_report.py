@@ -13,12 +13,14 @@ from studies.simulated import HOSTILE_NAME, as_run, simulated_results, with_fail
 from effort.bench.analysis.conditions import conditions_sentence
 from effort.bench.analysis.summary import summarize
 from effort.bench.competitors.roster import COMPETITORS
+from effort.bench.report.excess_volume import sweep_figure
 from effort.bench.report.figures import method_colour
 from effort.bench.report.markdown import results_markdown
 from effort.bench.report.page import write_report
 from effort.bench.report.studies import findings_of
-from effort.bench.report.summary_tables import paper_table
+from effort.bench.report.summary_tables import paper_table, ranking_table
 from effort.bench.system.folders import RESULTS
+from effort.cli.printing import print_table
 from effort.pages.exports import markdown_text, to_markdown
 from effort.pages.formatting import ReportTable
 from effort.pages.latex import to_latex
@@ -203,6 +205,25 @@ def test_the_table_for_a_paper_has_datasets_as_rows_and_the_best_in_bold():
     assert text.count(r"\textbf") == 2
     assert all(rf"{name} & \textbf{{6.000 {{*}}}} & 7.000 & " in text for name in "xy")
     assert r"& 1.000 ! \\" in text
+
+
+def test_a_ranking_of_every_method_has_one_line_for_each_at_80_columns(monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "80")
+    lengths = {name: 9_000 + 500 * place for place, name in enumerate(COMPETITORS)}
+    print_table("", ranking_table(summarize(simulated_results(lengths))).rows)
+    _, rows = capsys.readouterr().out.split("─\none\n")
+    assert len(rows.splitlines()) == len(lengths)
+
+
+@pytest.mark.parametrize("excess", [(0.31, 0.33), (0.2, 0.9), (0.5, 8), (0.001, 100)])
+def test_a_logarithmic_axis_has_a_scale_however_narrow_its_range(excess):
+    fits = pd.DataFrame({"n_learn": [60, 250], "expected_excess": excess}).assign(
+        finite_class_excess=excess, sweep="learning", delta=0.05, series="a", method="effort"
+    )
+    (panel,) = sweep_figure(fits).axes
+    for axis in panel.xaxis, panel.yaxis:
+        low, high = axis.get_view_interval()
+        assert 2 <= sum(low <= tick <= high for tick in axis.get_majorticklocs()) <= 10
 
 
 def test_every_built_in_method_has_a_colour_of_its_own():

@@ -64,7 +64,9 @@ def analyse(results: pd.DataFrame) -> Findings:
                     partial(share_figure, rows), "Bars are standard errors."
                 )
             else:
-                figures[f"{sweep}-rows"] = ReportFigure(partial(sweep_figure, rows))
+                figures[f"{sweep}-rows"] = ReportFigure(
+                    partial(sweep_figure, rows), "An excess of 0 or less is not drawn."
+                )
     else:
         verdict.append("The bounds are for finite intervals of constant length; none was fitted.")
     tables += [ranking_table(summary), measure_table(summary, "excess_length")]
@@ -182,8 +184,9 @@ def sweep_figure(fits: pd.DataFrame) -> Figure:
             axis.plot(sizes["expected_excess"].mean(), "-o", color=colour, label="fitted, mean")
         axis.set(title=fitted_text(title, 40), xlabel=f"{sweep} rows", ylabel="excess length")
         axis.loglog(nonpositive="mask")  # a lucky calibration set beats the oracle
-        label_plainly(axis.xaxis)
-        label_plainly(axis.yaxis)
+        for scale in axis.xaxis, axis.yaxis:
+            low, high = scale.get_view_interval()
+            label_plainly(scale, high / low)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
     return figure
 

@@ -11,7 +11,6 @@ from matplotlib.cbook import boxplot_stats
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
 
 from effort.bench.analysis.compare import alike_rows
@@ -61,9 +60,7 @@ def fit_scale(axis: Axes, values: ArrayLike) -> None:
     spread = values.max() / values.min() if values.size else 1
     if spread > 5:
         axis.set_xscale("log")
-        steps = (1, 1.5, 2, 3, 5, 7) if spread < 12 else (1, 2, 5) if spread < 300 else (1,)
-        axis.xaxis.set_major_locator(LogLocator(subs=steps))
-        label_plainly(axis.xaxis)
+        label_plainly(axis.xaxis, spread)
     axis.update_datalim([(value, 0) for value in values], updatey=False)
 
 

@@ -22,8 +22,9 @@ def standings_table(standings: pd.DataFrame, rival: str) -> ReportTable:
     note = (
         f"A ratio is a method's mean length over the best {rival}'s on one dataset; below 1 is "
         "shorter. The median has its 95% confidence interval over datasets, given six or more. "
-        "A dataset is won or lost only if the difference is significant. A method that fails, "
-        "or misses its coverage, wins nothing there and is not ranked."
+        "A dataset is won or lost only if the difference is significant, and is not counted for "
+        f"its own best {rival}. A method that fails, or misses its coverage, wins nothing there "
+        "and is not ranked."
     )
     title = f"Length against the best {rival}"
     return ReportTable("standings", title, pd.DataFrame(rows), marks_note(note, standings))

@@ -26,6 +26,9 @@ _MOST_METHODS_WITH_ERRORS = 6  # beside more, standard errors would make the tab
 def ranking_table(summary: pd.DataFrame) -> ReportTable:
     """Each case's methods from the shortest to the longest, with the word for each."""
     ratios = summary[["over_shortest", "over_shortest_low", "over_shortest_high"]].to_numpy()
+    coverages = summary["coverage"].map(lambda coverage: number(coverage, 3))
+    if summary["method"].nunique() <= _MOST_METHODS_WITH_ERRORS:
+        coverages = _with_errors(summary, "coverage", 3)
     rows = pd.DataFrame(
         {
             "dataset": case_labels(summary),
@@ -35,7 +38,7 @@ def ranking_table(summary: pd.DataFrame) -> ReportTable:
                 summary["rank"] == 1, "", [ratio_with_interval(*ratio) for ratio in ratios]
             ),
             "result": summary["place"],
-            "coverage": _with_errors(summary, "coverage", 3) + coverage_marks(summary),
+            "coverage": coverages + coverage_marks(summary),
         }
     )
     if summary["failed"].any():
