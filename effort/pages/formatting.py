@@ -66,6 +66,8 @@ def ratio_with_interval(value: float, low: float, high: float, decimals: int = 2
     """``value (low–high)``, with more decimals where an end would hide on which side of 1 it is."""
     while decimals < 6 and any(round(end, decimals) == 1 != end for end in (low, high)):
         decimals += 1
+    if 100 * max(value, 1) < high < math.inf:  # as from two splits; its digits would say nothing
+        return f"{value:.{decimals}f} ({low:.{decimals}f}–{high:.0e})"
     return with_interval(value, low, high, f".{decimals}f").replace(" to ", "–")
 
 

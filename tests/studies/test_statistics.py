@@ -158,6 +158,7 @@ def test_a_tie_needs_both_ends_of_the_interval_near_1():
 def test_an_end_that_is_not_1_is_not_printed_as_1():
     assert ratio_with_interval(1.2, 1.002, 1.44) == "1.200 (1.002–1.440)"
     assert ratio_with_interval(1.2, 0.9996, 1.44) == "1.2000 (0.9996–1.4400)"
+    assert ratio_with_interval(2.13, 1e-6, 5890988.62) == "2.13 (0.00–6e+06)"
     assert ratio_with_interval(1, 1, 1) == "1.00 (1.00–1.00)"
 
 
