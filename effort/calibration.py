@@ -207,7 +207,15 @@ class Calibration:
         if weights is not None:
             return self._weighted(ALL, weights, confidence_level)
         threshold = self.quantile(confidence_level)
-        if threshold == np.inf:
+        if threshold == np.inf and (missed := int(np.isposinf(self.scores).sum())):
+            warnings.warn(
+                f"No interval can hold {missed} of the {len(self.scores)} calibration rows, such "
+                f"as those below a limit of the bounds. At confidence level {confidence_level:g}, "
+                "the bounds are then infinite.",
+                CalibrationWarning,
+                stacklevel=3,
+            )
+        elif threshold == np.inf:
             cause = f"There are {self.count()} calibration {self._counted}"
             _warn(cause, confidence_level, self.delta)
         return threshold

@@ -13,7 +13,12 @@ from scipy.stats import binom, norm
 from sklearn.dummy import DummyRegressor
 
 from effort import SplitCP
-from effort.calibration import CalibrationWarning, conformal_rank, minimum_calibration_rows
+from effort.calibration import (
+    Calibration,
+    CalibrationWarning,
+    conformal_rank,
+    minimum_calibration_rows,
+)
 from effort.errors import InputError
 
 
@@ -205,3 +210,9 @@ def test_rounding_never_excludes_the_tied_target_that_set_the_threshold():
         assert covered(
             y, model.conformalize(np.zeros((20, 1)), np.full(20, y)).predict_interval([[0]])
         ).all()
+
+
+def test_bounds_that_certain_misses_make_infinite_are_not_blamed_on_too_few_rows():
+    scores = np.r_[np.ones(87), np.full(3, np.inf)]
+    with pytest.warns(CalibrationWarning, match="No interval can hold 3 of the 90"):
+        assert Calibration(scores).thresholds(0.975) == np.inf
