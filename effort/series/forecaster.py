@@ -129,19 +129,15 @@ class Forecaster:
         is_open = ~outlook.is_closed(targets)
         targets, known = targets.take(is_open), known_ahead(X).iloc[rows[is_open]]
         _require(len(known), minimum_calibration_rows(level), "calibrate")
-        actual, (centre, scale, columns) = (
-            outlook.actual(targets),
-            self._expected(outlook, targets, known),
-        )
+        actual = outlook.actual(targets)
+        centre, scale, columns = self._expected(outlook, targets, known)
         self.error_model_.conformalize(columns, (actual - centre) / scale)
 
         def calibrator(shape: Shape) -> StepCalibrator:
             return StepCalibrator.of(level, self.horizon, targets, shape.scores(actual))
 
-        self.calibrator_, self.history_only_ = (
-            calibrator(self._shape(outlook, targets, known)),
-            None,
-        )
+        self.calibrator_ = calibrator(self._shape(outlook, targets, known))
+        self.history_only_: StepCalibrator | None = None
         if known.shape[1]:
             self.history_only_ = calibrator(
                 self._shape(self._outlook(self.history_, False), targets)

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from effort.columns.dates import SECONDS_PER_DAY
+from effort.columns.time_plan import DAYS_A_YEAR
 from effort.columns.time_writing import write_times
 from effort.errors import InputError
 
-MONTH, YEAR, SECOND = 30.436875, 365.2425, 1 / 86_400
+MONTH, YEAR, SECOND = DAYS_A_YEAR / 12, DAYS_A_YEAR, 1 / SECONDS_PER_DAY
 """In days."""
 TOLERANCE = 0.25
 """In periods: how far a time may lie from its period's, as a holiday's report may."""
