@@ -34,12 +34,14 @@ def inspect(args: argparse.Namespace) -> int:
 
 
 def _print(file: str, facts: dict[str, Any]) -> None:
+    import numpy as np
     import pandas as pd
 
     from effort.cli.printing import print_table, say
 
     say(f"{file}: {facts['rows']:,} rows, {facts['features']:,} features")
-    say(f"Target: {facts['target']}, mean {facts['target_mean']:.8g}")
+    for name, mean in zip(*np.atleast_1d(facts["target"], facts["target_mean"]), strict=True):
+        say(f"Target: {name}, mean {mean:.8g}")
     for decision in facts["decisions"]:
         say(decision)
     rows = [

@@ -15,7 +15,10 @@ def add_reading_flags(parser: argparse.ArgumentParser, *, columns: bool = True) 
     group = parser.add_argument_group("reading a table (detected unless given)")
     if columns:
         group.add_argument(
-            "--target", metavar="COLUMN", help="column to predict: name or number (default: last)"
+            "--target",
+            action="append",
+            metavar="COLUMN",
+            help="column to predict: name or number (default: last); repeats, for several",
         )
         for flag, purpose in (
             ("--drop", "leave this column out"),

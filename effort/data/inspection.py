@@ -16,17 +16,18 @@ _DEFAULT_CALIBRATION_SHARE = 0.4
 
 
 def describe(reading: Reading) -> dict[str, Any]:
-    """Return what ``effort inspect --json`` prints."""
+    """Return what ``effort inspect --json`` prints. For several targets, theirs are lists."""
     table = reading.table
+    y, targets = table.y, table.schema.targets
     return {
         "version": INSPECTION_VERSION,
         "rows": len(table.y),
-        "features": len(table.schema.columns) - 1,
+        "features": len(table.schema.columns) - len(targets),
         "model_features": table.X.shape[1],
-        "target": table.schema.target,
-        "target_mean": math.fsum(table.y / len(table.y)),
-        "target_min": float(table.y.min()),
-        "target_max": float(table.y.max()),
+        "target": list(targets) if targets[1:] else targets[0],
+        "target_mean": np.apply_along_axis(math.fsum, 0, y / len(y)).tolist(),
+        "target_min": y.min(axis=0).tolist(),
+        "target_max": y.max(axis=0).tolist(),
         "rows_without_target": table.rows_without_target,
         "columns": [_describe_column(plan, table) for plan in table.schema.columns],
         "decisions": table.notes.decisions,
@@ -43,14 +44,15 @@ def size_warnings(rows: int) -> list[str]:
 
 
 def _describe_column(plan: ColumnPlan, table: TrainingTable) -> dict[str, Any]:
-    is_target = plan.name == table.schema.target
+    is_target = plan.name in table.schema.targets
     description: dict[str, Any] = {
         "name": plan.name,
         "kind": "target" if is_target else plan.kind,
         "read_as": plan.describe(),
     }
     if is_target:
-        return description | {"missing": table.rows_without_target, "values": _span(table.y)}
+        y = table.y.reshape(len(table.y), -1)[:, table.schema.targets.index(plan.name)]
+        return description | {"missing": table.rows_without_target, "values": _span(y)}
     if plan.kind == "left out":
         return description | {"missing": None, "values": ""}
     cells = table.X[plan.main_feature]

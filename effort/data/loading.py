@@ -46,6 +46,8 @@ class Reading:
 
     def dataset(self, X: pd.DataFrame | None = None, series: SeriesKeys | None = None) -> Dataset:
         table = self.table
+        if len(table.schema.targets) > 1:
+            raise InputError("A dataset has one target, but --target names several.")
         return Dataset(
             name=self.name,
             X=table.X if X is None else X,
@@ -99,12 +101,12 @@ def _read_openml(number: int, options: ReadOptions, notes: Notes, roles: Roles |
         path, description = fetch_openml(number)
         grid = open_grid(path, options, notes)
         targets = description.targets
-        if options.target is None and len(targets) != 1:
+        if not options.targets and len(targets) != 1:
             fault = "several default targets" if targets else "no default target"
             listed = ", ".join(map(quoted, (targets or grid.names)[:30]))
             raise InputError(f"OpenML names {fault}. Choose one with --target: {listed}.")
-        target = options.target or targets[0]
-        wanted = {target, *options.numeric, *options.categorical}
+        chosen = options.targets or tuple(targets)
+        wanted = {*chosen, *options.numeric, *options.categorical}
         unwanted = [*description.ignored, *(targets if len(targets) > 1 else ())]
         ignored = [name for name in unwanted if name in grid.names and name not in wanted]
         if ignored:
@@ -112,7 +114,7 @@ def _read_openml(number: int, options: ReadOptions, notes: Notes, roles: Roles |
             notes.warn(f"Left out {listed}, which OpenML marks as no features.")
         if description.status != "active":
             notes.warn(f"OpenML lists this dataset as {quoted(description.status)}.")
-        options = replace(options, target=target, drop=(*options.drop, *ignored))
+        options = replace(options, target=chosen, drop=(*options.drop, *ignored))
         table = interpret(grid, options, notes, roles)
     source = f"OpenML {number} ({description.name})"
     return Reading(table, f"openml-{number}", source, description.licence, description.credit)

@@ -1,5 +1,6 @@
 """The choices that settle how a table is read. Each has a command-line flag of the same name."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,8 +19,9 @@ class ReadOptions:
 
     Parameters
     ----------
-    target : str
+    target : str or list of str
         The column to predict: its name, its number from 1, or ``"last"``, which is the default.
+        Several are predicted together.
     encoding : str
         A Python codec name, such as ``"cp1251"``.
     delimiter : str
@@ -42,7 +44,7 @@ class ReadOptions:
         What the number beside the year counts, in a time column with values such as 202203.
     """
 
-    target: str | None = None
+    target: str | tuple[str, ...] | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -60,12 +62,20 @@ class ReadOptions:
             given = getattr(self, name)
             values = [given] if isinstance(given, str | int | float) else given
             object.__setattr__(self, name, tuple(str(value) for value in values))
-        for name in ("target", "encoding", "delimiter", "sheet"):
+        targets = self.targets
+        object.__setattr__(self, "target", targets[0] if len(targets) == 1 else targets or None)
+        for name in ("encoding", "delimiter", "sheet"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, str(getattr(self, name)))
         if self.delimiter in _DELIMITER_NAMES:
             object.__setattr__(self, "delimiter", _DELIMITER_NAMES[self.delimiter])
         self._check()
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        if isinstance(self.target, Iterable) and not isinstance(self.target, str):
+            return tuple(map(str, self.target))
+        return () if self.target is None else (str(self.target),)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the options that are set, ready for JSON, TOML or ``ReadOptions(**...)``."""

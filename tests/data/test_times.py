@@ -1,7 +1,6 @@
 """Periods, times in several columns, and the columns that name series."""
 
 import json
-from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -63,7 +62,7 @@ def test_times_are_read_and_later_ones_written_alike(periods, forms, is_forecast
     cells = pd.DataFrame({name: written(periods, form) for name, form in forms.items()})
     options = {"period": "quarter"} if forms == {"when": "%Y0%q"} else {}
     table = read(cells[:KNOWN], Roles(time=list(forms), is_forecast=is_forecast), **options)
-    schema = Schema.from_dict(json.loads(json.dumps(asdict(table.schema))))
+    schema = Schema.from_dict(json.loads(json.dumps(table.schema.as_dict())))
     assert schema == table.schema
     assert schema.time_is_date
     np.testing.assert_allclose(table.time, days_of(periods)[:KNOWN], rtol=0, atol=1e-9)

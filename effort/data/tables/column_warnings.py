@@ -27,7 +27,10 @@ def warn_of_plan(column: FileColumn, plan: ColumnPlan) -> None:
 
 
 def warn_of_numbers(column: FileColumn, values: np.ndarray, y: np.ndarray) -> None:
-    """For a feature that was read as these numbers, though nobody asked for that."""
+    """For a feature that was read as these numbers, though nobody asked for that.
+
+    ``y`` has a column for each target.
+    """
     if len(values) >= 10 and counts_rows(values):
         column.warn(
             f"The values of {column.label} count the rows. It is kept; to leave it out, pass "
@@ -41,7 +44,10 @@ def warn_of_numbers(column: FileColumn, values: np.ndarray, y: np.ndarray) -> No
             f"pass {column.flag('--categorical')}.",
             "codes",
         )
-    if all(np.array_equal(values[:rows], y[:rows], equal_nan=True) for rows in (10, len(y))):
+    if any(
+        all(np.array_equal(values[:rows], each[:rows], equal_nan=True) for rows in (10, len(y)))
+        for each in y.T
+    ):
         column.warn(
             f"The target is repeated in {column.label}, which makes intervals look perfect. "
             f"To leave it out, pass {column.flag('--drop')}."

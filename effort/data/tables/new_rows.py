@@ -79,12 +79,12 @@ def column_names(grid: Grid, schema: Schema) -> list[str]:
             "line, or pass --header if they are there."
         )
     trained = [plan.name for plan in schema.columns]
-    if len(grid.names) == len(trained) - 1:
-        trained.remove(schema.target)
+    if len(grid.names) == len(trained) - len(schema.targets):
+        trained = [name for name in trained if name not in schema.targets]
     if len(grid.names) != len(trained):
         raise InputError(
             f"it has {counted(len(grid.names), 'column')} and no header. The model was trained on "
-            f"{len(trained)}, the target included."
+            f"{len(trained)}, the target{'s' * (len(schema.targets) > 1)} included."
         )
     return trained
 

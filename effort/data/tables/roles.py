@@ -25,17 +25,17 @@ _BETWEEN_LABELS = " / "  # A label's own slashes are doubled.
 
 
 def role_columns(
-    roles: Roles, columns: list[FileColumn], target: FileColumn, asked: Mapping[str, Kind]
+    roles: Roles, columns: list[FileColumn], targets: list[FileColumn], asked: Mapping[str, Kind]
 ) -> dict[str, list[FileColumn]]:
     """The columns that the user named for each role."""
-    grid, by_index = target.grid, {column.index: column for column in columns}
+    grid, by_index = columns[0].grid, {column.index: column for column in columns}
     names = [by_index[i].name if i in by_index else "" for i in range(len(grid.names))]
     found: dict[str, list[FileColumn]] = {"unit": [], "time": [], "series": [], "group": []}
     for role, wanted in [(each, name) for each in found for name in roles.names(each)]:
         column = by_index.get(find_column(wanted, names, grid.names, f"--{role}"))
         if column is None or column.is_empty:
             raise InputError(f"--{role} names the empty column {quoted(wanted)}.")
-        if column is target:
+        if column in targets:
             raise InputError(f"--{role} cannot be the target, {quoted(column.name)}.")
         other = next((other for other in found if column in found[other]), role)
         if other != role and (role != "group" or other == "unit"):
@@ -142,7 +142,10 @@ def complete_rows(
     """Mark the rows that have each of these values, and warn of the others."""
     complete = np.ones(len(grid), dtype=bool)
     for name, values in needed.items():
-        if values is not None and (lacking := complete & pd.isna(values)).any():
+        if values is None:
+            continue
+        is_blank = pd.isna(values)
+        if (lacking := complete & (is_blank.any(axis=1) if values.ndim > 1 else is_blank)).any():
             notes.warn(
                 f"Dropped {counted(int(lacking.sum()), 'row')} without a {name}, the first at "
                 f"{grid.place(int(lacking.argmax()))}."

@@ -1,7 +1,7 @@
 """What was decided about a table's columns: enough to read new rows in the same way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,10 +30,10 @@ class Roles:
 
 @dataclass(frozen=True)
 class Schema:
-    """Every column of a table in the file's order, the target included."""
+    """Every column of a table in the file's order, the targets included."""
 
     columns: tuple[ColumnPlan, ...]
-    target: str
+    targets: tuple[str, ...]
     missing: tuple[str, ...] = ()
     has_header: bool = True
     code_page: str | None = None
@@ -47,6 +47,12 @@ class Schema:
     optional_keys: tuple[str, ...] = ()  # The features that some JSON records lacked.
     series: tuple[str, ...] = ()
     is_forecast: bool = False
+
+    @property
+    def target(self) -> str:
+        """For the code that takes only one."""
+        (target,) = self.targets
+        return target
 
     @property
     def needed(self) -> list[str]:
@@ -66,7 +72,7 @@ class Schema:
     @property
     def features(self) -> list[ColumnPlan]:
         """The columns that a model needs."""
-        return [c for c in self.columns if c.name != self.target and c.kind != "left out"]
+        return [c for c in self.columns if c.name not in self.targets and c.kind != "left out"]
 
     def with_usual_mark(self, plan: ColumnPlan) -> ColumnPlan:
         """A column that showed no decimal mark has that of the others, if they agree."""
@@ -79,10 +85,18 @@ class Schema:
         marks = {plan.decimal for plan in self.columns if plan.decimal}
         return marks.pop() if len(marks) == 1 else None
 
+    def as_dict(self) -> dict[str, Any]:
+        """Ready for JSON. Its ``target`` is a name, or a list of several."""
+        stored = {"target" if key == "targets" else key: v for key, v in asdict(self).items()}
+        return stored | {"target": self.targets if self.targets[1:] else self.target}
+
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Schema":
-        """Undo ``dataclasses.asdict`` and a round trip through JSON."""
+        """Undo `as_dict` and a round trip through JSON."""
+        stored = dict(stored)
+        target = stored.pop("target")
         rebuilt: dict[str, Any] = {
+            "targets": (target,) if isinstance(target, str) else tuple(target),
             "columns": tuple(map(_plan_from, stored["columns"])),
             "missing": tuple(stored["missing"]),
             "optional_keys": tuple(stored.get("optional_keys", ())),

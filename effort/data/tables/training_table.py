@@ -21,7 +21,7 @@ from effort.data.tables.column_warnings import (
 )
 from effort.data.tables.file_column import FileColumn, joined_features, read_columns
 from effort.data.tables.grid import Grid
-from effort.data.tables.notes import Notes, counted, quoted
+from effort.data.tables.notes import Notes, counted, listed, quoted
 from effort.data.tables.roles import (
     complete_rows,
     read_time,
@@ -42,6 +42,7 @@ class TrainingTable:
 
     X: pd.DataFrame
     y: NDArray[np.float64]
+    """Of shape (rows,), or (rows, targets) for several."""
     schema: Schema
     notes: Notes
     rows_without_target: int
@@ -55,24 +56,24 @@ class TrainingTable:
 def interpret(
     grid: Grid, options: ReadOptions, notes: Notes, roles: Roles | None = None
 ) -> TrainingTable:
-    """Choose the target, and read every other column as what it holds."""
+    """Choose the targets, and read every other column as what it holds."""
     names = unique_names(grid.names, notes)
     columns = read_columns(grid, dict(enumerate(names)), options, notes)
     asked = _asked_kinds(grid, names, options)
     columns = _without_padding(columns, notes)
-    target = _target(columns, names, asked, options.target)
+    targets = _targets(columns, names, asked, options.targets)
+    others = [column for column in columns if column not in targets]
     roles = roles or Roles()
-    named = role_columns(roles, columns, target, asked)
+    named = role_columns(roles, columns, targets, asked)
     unit, group = (next(iter(named[role]), None) for role in ("unit", "group"))
-    plans, time_plans = _plans_by_role(columns, target, asked, named, roles.is_forecast)
+    plans, time_plans = _plans_by_role(columns, targets, asked, named, roles.is_forecast)
     time, times = read_time(time_plans) if time_plans else (None, None)
     if time is not None and times is not None:
-        warn_of_restart(time, times, [column for column in columns if column is not target])
-    used = [column for column in columns if plans[column.name].kind != "left out"]
-    used.remove(target)
+        warn_of_restart(time, times, others)
+    used = [column for column in others if plans[column.name].kind != "left out"]
     schema = Schema(
         tuple(plans.values()),
-        target.name,
+        tuple(target.name for target in targets),
         options.missing,
         any(grid.names),
         grid.code_page,
@@ -88,10 +89,10 @@ def interpret(
     )
     if not (schema.features or roles.is_forecast):
         causes = [warning for warning in notes.warnings if warning.startswith("Left out")]
-        fault = f"no feature is left to predict {quoted(target.name)} from."
+        fault = f"no feature is left to predict {listed(schema.targets, 5)} from."
         raise InputError(" ".join([fault, *causes[:5]]))
 
-    y = target.as_numbers(plans[target.name])
+    y = np.column_stack([target.as_numbers(plans[target.name]) for target in targets])
     for column in used:
         as_text = f"read the column as categories, pass {column.flag('--categorical')}."
         as_missing = f" To read all such cells as missing, pass {column.flag('--numeric')}"
@@ -108,14 +109,11 @@ def interpret(
     kept = complete_rows({"target": y, "unit": units, "time": times, "series": series}, grid, notes)
     if not kept.all():
         X, y = X[kept].reset_index(drop=True), y[kept]
-    if len(y) == 0 or y.min() == y.max():
-        fault = f"is {y[0]:g} in every row: there is nothing to predict." if len(y) else _NO_VALUES
-        raise InputError(f"the target {quoted(target.name)} {fault}")
-    warn_of_target(target, y)
+    _check_targets(targets, y)
     by_name = {column.name: column for column in columns}
     return TrainingTable(
         X,
-        y,
+        y if targets[1:] else y[:, 0],
         schema,
         notes,
         int((~kept).sum()),
@@ -126,9 +124,23 @@ def interpret(
     )
 
 
+def _check_targets(targets: list[FileColumn], y: np.ndarray) -> None:
+    if len(y) == 0 and targets[1:]:
+        raise InputError("no row has a value of every target. Choose others with --target.")
+    for target, values in zip(targets, y.T, strict=True):
+        subject = f"the target {quoted(target.name)}"
+        if len(values) == 0:
+            raise InputError(f"{subject} {_NO_VALUES}")
+        if values.min() == values.max():
+            raise InputError(
+                f"{subject} is {values[0]:g} in every row: there is nothing to predict."
+            )
+        warn_of_target(target, values)
+
+
 def _plans_by_role(
     columns: list[FileColumn],
-    target: FileColumn,
+    targets: list[FileColumn],
     asked: dict[str, Kind],
     named: dict[str, list[FileColumn]],
     is_forecast: bool,
@@ -144,7 +156,7 @@ def _plans_by_role(
     periods = {}
     if len(named["time"]) == 1 and asked.get((time := named["time"][0]).name) != "number":
         periods = {plan.name: plan for plan in [plan_periods(time)] if plan}
-    plans = _plans(columns, target, dict.fromkeys(periods, _LEFT_OUT) | kinds)
+    plans = _plans(columns, targets, dict.fromkeys(periods, _LEFT_OUT) | kinds)
     plans |= {name: replace(plans[name], reason=reason) for name, reason in reasons.items()}
     plans |= {name: plan for name, plan in periods.items() if name not in kinds}
     times = {}
@@ -152,7 +164,7 @@ def _plans_by_role(
         plan = periods.get(column.name, plans[column.name])
         if plan.kind not in ("number", "date", "time"):
             kind = "number" if asked.get(column.name) == "number" else kind_of(column)
-            plan = _plans([column], None, {column.name: kind})[column.name]
+            plan = _plans([column], [], {column.name: kind})[column.name]
             plan = replace(plan, words_are_missing=plan.words_are_missing and column.name in asked)
         times[column] = (
             by_the_calendar(column, plan) if is_forecast and column.name not in asked else plan
@@ -185,6 +197,15 @@ def _without_padding(columns: list[FileColumn], notes: Notes) -> list[FileColumn
     if padding := len(columns) - len(kept):
         notes.decisions.append(f"Skipped {counted(padding, 'empty column')} beside the table.")
     return kept
+
+
+def _targets(
+    columns: list[FileColumn], names: list[str], asked: dict[str, Kind], wanted: tuple[str, ...]
+) -> list[FileColumn]:
+    targets = [_target(columns, names, asked, each) for each in wanted or [None]]
+    if twice := [target for target in targets if targets.count(target) > 1]:
+        raise InputError(f"--target names {twice[0].label} twice.")
+    return targets
 
 
 def _target(
@@ -231,9 +252,9 @@ def _refuse_text_target(target: FileColumn, columns: list[FileColumn]) -> None:
 
 
 def _plans(
-    columns: list[FileColumn], target: FileColumn | None, asked: dict[str, Kind]
+    columns: list[FileColumn], targets: list[FileColumn], asked: dict[str, Kind]
 ) -> dict[str, ColumnPlan]:
-    kinds = {column: _kind(column, target, asked) for column in columns}
+    kinds = {column: _kind(column, column in targets, asked) for column in columns}
     planned = plan_columns({column: kind for column, (kind, _) in kinds.items()})
     plans = {}
     for column, plan in zip(columns, planned, strict=True):
@@ -248,9 +269,7 @@ def _plans(
     return plans
 
 
-def _kind(
-    column: FileColumn, target: FileColumn | None, asked: dict[str, Kind]
-) -> tuple[Kind, str]:
+def _kind(column: FileColumn, is_target: bool, asked: dict[str, Kind]) -> tuple[Kind, str]:
     """The kind, and the reason if that is "left out"."""
     wants_numbers = asked.get(column.name) == "number" and column.plain is None
     if wants_numbers and not (column.is_empty or column.numbers.readable.any()):
@@ -258,7 +277,7 @@ def _kind(
             f"--numeric would leave nothing of {column.label}: it holds no number, but cells such "
             f"as {column.first()}."
         )
-    if column is target:
+    if is_target:
         return "number", ""
     if column.name in asked:
         return asked[column.name], "as asked"

@@ -48,7 +48,7 @@ def write_data(
         "storage": storage,
         "sha256": hashlib.sha256(content).hexdigest(),
         "versions": {EFFORT: effort.__version__} | versions,
-        "schema": asdict(model._schema),
+        "schema": model._schema.as_dict(),
         "training": model._training and model._training.as_dict(),
         "stops_at_zero": model._stops_at_zero,
     }

@@ -21,10 +21,12 @@ class Expected:
     def names(self) -> frozenset[str]:
         if self.trained:
             return frozenset(name_key(plan.name) for plan in self.trained.columns)
-        target = self.options.target or "last"
-        # A small whole number is a column's number rather than its name.
-        is_name = target != "last" and not (target.isdecimal() and len(target) < 4)
-        return frozenset([name_key(target)] if is_name else [])
+        return frozenset(
+            name_key(target)
+            for target in self.options.targets
+            # A small whole number is a column's number rather than its name.
+            if target not in ("", "last") and not (target.isdecimal() and len(target) < 4)
+        )
 
     def count_among(self, cells: Iterable[str]) -> int:
         return len(self.names.intersection(map(name_key, cells)))
@@ -39,7 +41,7 @@ class Expected:
             return True
         if not any(written):
             absent = len(self.trained.columns) - len(written)
-            return not self.trained.has_header and absent in (0, 1)  # The target may be.
+            return not self.trained.has_header and absent in (0, len(self.trained.targets))
         keys = set(map(name_key, unique_names(written, Notes())))
         return all(name_key(name) in keys for name in self.trained.needed)
 

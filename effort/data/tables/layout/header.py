@@ -172,13 +172,16 @@ class _Head:
         words = sum(
             self.expected.holds_values(name) and self._is_word(cell) for name, cell in pairs
         )
-        if words == 0:  # Only the target may have a unit, above features that are all blank.
-            return [*filter(self._is_word, row.cells)] == [self._under_target(row, header)]
+        if words == 0:  # Only the targets may have a unit, above features that are all blank.
+            units = [*filter(self._is_word, row.cells)]
+            return bool(units) and units == self._under_targets(row, header)
         return words > 1 or self.expected.words.isdisjoint(row.cells)
 
-    def _under_target(self, row: Row, header: Row) -> str:
+    def _under_targets(self, row: Row, header: Row) -> list[str]:
         assert self.expected.trained is not None
-        return "".join(self._cells(row, columns_named(self.expected.trained.target, header.cells)))
+        targets = self.expected.trained.targets
+        places = sorted(at for name in targets for at in columns_named(name, header.cells))
+        return [cell for cell in self._cells(row, places) if cell]
 
     def _is_second_header(self, row: Row, header: Row) -> bool:
         return row.cells != header.cells and self._is_all_words(row)
