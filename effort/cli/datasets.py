@@ -88,7 +88,8 @@ def add(args: argparse.Namespace) -> int:
     files = add_dataset(dataset, name, overwrite=args.overwrite)
     rows, features = dataset.X.shape
     print_warnings([*dataset.warnings, *size_warnings(rows)])
-    say(f"Added {name}: {rows:,} rows, {features:,} features, target {dataset.target}.")
+    targets = f"target{'s' * bool(dataset.targets[1:])} {', '.join(dataset.targets)}"
+    say(f"Added {name}: {rows:,} rows, {features:,} features, {targets}.")
     say(f"Wrote {', '.join(str(path.relative_to(Path.cwd())) for path in files)}.")
     if dataset.series:
         say_wrapped(f"To find the best forecasts of it at a horizon of {dataset.series.horizon}:")
@@ -97,7 +98,10 @@ def add(args: argparse.Namespace) -> int:
     sample = f" --max-rows {_ROWS_TO_COMPARE_ON}" if rows > _ROWS_TO_COMPARE_ON else ""
     on_what = f" on samples of {_ROWS_TO_COMPARE_ON:,} rows" if sample else ""
     say_wrapped(f"To find the best method for it{on_what}, in a few minutes:")
-    say(f"  effort run leaderboard --datasets {name} --outliers 0 --splits 5{sample}")
+    if dataset.targets[1:]:
+        say(f"  effort run regions --datasets {name} --splits 3{sample}")
+    else:
+        say(f"  effort run leaderboard --datasets {name} --outliers 0 --splits 5{sample}")
     return 0
 
 

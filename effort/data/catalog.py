@@ -104,5 +104,7 @@ def _describe(name: str, task_file: Path) -> CatalogEntry:
         card = read_card(card_path_of(task_file))
     except InputError as error:
         return CatalogEntry(name, task_file, summary, problem=str(error))
+    if isinstance(card["target"], list):
+        card["target"] = ", ".join(map(str, card["target"]))
     shown = ("rows", "features", "target", "source", "licence", "credit")
     return CatalogEntry(name, task_file, summary, **{key: card[key] for key in shown})

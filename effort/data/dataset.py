@@ -37,10 +37,10 @@ class Dataset:
         The name under which results are reported.
     X : DataFrame of shape (n_rows, n_features)
         Stored with float64 columns for numbers and text columns for the rest. Cells may be missing.
-    y : array of shape (n_rows,)
-        The target, finite and not constant.
-    target : str
-        The target's name.
+    y : array of shape (n_rows,), or (n_rows, n_targets)
+        The target, finite and not constant. Only the regions flow takes several.
+    target : str, or tuple of str
+        The target's name, or a name for each of several.
     source, licence, credit : str
         Where the data comes from, on what terms, and whom to cite.
     warnings : tuple of str
@@ -52,7 +52,7 @@ class Dataset:
     name: str
     X: pd.DataFrame
     y: NDArray[np.float64]
-    target: str = "y"
+    target: str | tuple[str, ...] = "y"
     source: str = ""
     licence: str = ""
     credit: str = ""
@@ -60,8 +60,14 @@ class Dataset:
     series: SeriesKeys | None = None
 
     def __post_init__(self) -> None:
+        names = self.targets
+        object.__setattr__(self, "target", names[0] if len(names) == 1 else names)
         object.__setattr__(self, "X", self._checked_features())
-        object.__setattr__(self, "y", self._checked_target())
+        object.__setattr__(self, "y", self._checked_targets())
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return tuple(map(str, np.atleast_1d(self.target)))
 
     def __repr__(self) -> str:
         rows, features = self.X.shape
@@ -113,22 +119,31 @@ class Dataset:
             raise InputError(f"{self.name}: the feature {column.name!r} holds infinite values.")
         return numbers
 
-    def _checked_target(self) -> NDArray[np.float64]:
+    def _checked_targets(self) -> NDArray[np.float64]:
         subject = f"{self.name}: the target {self.target!r}"
         try:
             y = np.array(self.y, dtype=np.float64)
         except (TypeError, ValueError) as error:
             raise InputError(f"{subject} must hold numbers ({error}).") from None
-        if y.shape not in {(len(self.X),), (len(self.X), 1)}:
-            raise InputError(f"{subject} has shape {y.shape}, but there are {len(self.X)} rows.")
+        rows, count = len(self.X), len(self.targets)
+        if y.ndim not in (1, 2) or len(y) != rows:
+            raise InputError(f"{subject} has shape {y.shape}, but there are {rows} rows.")
+        if self.series and count > 1:
+            raise InputError(f"{self.name}: a forecast has one target, and this has {count}.")
+        if y.size != rows * count:
+            raise InputError(f"{subject} has shape {y.shape}. Give target a name for each column.")
         if len(y) == 0:
             raise InputError(f"{subject} has no values.")
         if not np.isfinite(y).all():
-            count = np.count_nonzero(~np.isfinite(y))
-            raise InputError(f"{subject} is missing or infinite in {count} rows. Drop them.")
-        if y.min() == y.max():
-            raise InputError(f"{subject} is {y.min():g} in every row: there is nothing to predict.")
-        return y.ravel()
+            gaps = np.count_nonzero(~np.isfinite(y).reshape(rows, -1).all(axis=1))
+            raise InputError(f"{subject} is missing or infinite in {gaps} rows. Drop them.")
+        for name, column in zip(self.targets, y.reshape(rows, -1).T, strict=True):
+            if column.min() == column.max():
+                raise InputError(
+                    f"{self.name}: the target {name!r} is {column[0]:g} in every row: there is "
+                    "nothing to predict."
+                )
+        return y.ravel() if count == 1 else y
 
 
 def _number_bytes(values: NDArray[np.float64]) -> bytes:

@@ -46,13 +46,11 @@ class Reading:
 
     def dataset(self, X: pd.DataFrame | None = None, series: SeriesKeys | None = None) -> Dataset:
         table = self.table
-        if len(table.schema.targets) > 1:
-            raise InputError("A dataset has one target, but --target names several.")
         return Dataset(
             name=self.name,
             X=table.X if X is None else X,
             y=table.y,
-            target=table.schema.target,
+            target=table.schema.targets,
             source=self.source,
             licence=self.licence,
             credit=self.credit,

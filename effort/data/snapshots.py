@@ -15,6 +15,8 @@ from effort.data.files import write_atomically
 from effort.errors import InputError
 
 SNAPSHOT_VERSION = 1
+SEVERAL_TARGETS_VERSION = 2
+"""A release that knows only the first would take all targets but the last for features."""
 _CARD_KEYS = ("target", "rows", "features", "source", "licence", "credit", "sha256")
 
 
@@ -34,10 +36,11 @@ def load_snapshot(task_file: str | Path) -> Dataset:
     if hashlib.sha256(content).hexdigest() != card["sha256"]:
         raise InputError(f"{data_path} does not match the checksum in its card. {way_out}")
     frame = pq.ParquetFile(pa.BufferReader(content)).read().to_pandas()
+    targets = len(card["target"]) if isinstance(card["target"], list) else 1
     return Dataset(
         name=card_path.stem,
-        X=frame.iloc[:, :-1],
-        y=frame.iloc[:, -1].to_numpy(),
+        X=frame.iloc[:, :-targets],
+        y=frame.iloc[:, -targets:].to_numpy(),
         target=card["target"],
         source=card["source"],
         licence=card["licence"],
@@ -59,10 +62,10 @@ def read_card(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read the snapshot's card {path}: {error.strerror}.") from None
     except ValueError as error:
         raise InputError(f"The snapshot's card {path} is not valid TOML: {error}.") from None
-    if card.get("version") != SNAPSHOT_VERSION:
+    if card.get("version") not in (SNAPSHOT_VERSION, SEVERAL_TARGETS_VERSION):
         raise InputError(
             f"{path} has snapshot version {card.get('version')!r}, and this effort reads version "
-            f"{SNAPSHOT_VERSION}. Upgrade effort, or add the dataset again."
+            f"{SEVERAL_TARGETS_VERSION} or older. Upgrade effort, or add the dataset again."
         )
     if absent := [key for key in _CARD_KEYS if key not in card]:
         raise InputError(f"The snapshot's card {path} lacks {', '.join(absent)}.")
@@ -73,14 +76,15 @@ def read_card(path: Path) -> dict[str, Any]:
 
 
 def write_snapshot(dataset: Dataset, card_path: Path) -> None:
-    """Store a dataset, the target as its last column."""
+    """Store a dataset, the targets as its last columns."""
     columns = [pa.array(column, from_pandas=True) for _, column in dataset.X.items()]
-    table = pa.table([*columns, pa.array(dataset.y)], names=[*dataset.X.columns, dataset.target])
+    columns += map(pa.array, dataset.y.reshape(len(dataset.y), -1).T)
+    table = pa.table(columns, names=[*dataset.X.columns, *dataset.targets])
     buffer = pa.BufferOutputStream()
     pq.write_table(table, buffer, compression="zstd")
     content = buffer.getvalue().to_pybytes()
     card = {
-        "version": SNAPSHOT_VERSION,
+        "version": SEVERAL_TARGETS_VERSION if dataset.targets[1:] else SNAPSHOT_VERSION,
         "target": dataset.target,
         "rows": len(dataset.y),
         "features": dataset.X.shape[1],

@@ -32,7 +32,21 @@ SERIES = (
     "unemployment",
 )
 """Tables to forecast: single series and panels, from half hours to five years a period."""
-SUITES = {"everyday": EVERYDAY, "series": SERIES}
+UNIONS = ("air-time", "geyser", "quake-depth", "one-mode", "two-modes", "three-modes")
+"""Targets with several modes: three real tables, and three simulated ones."""
+REGIONS = (
+    "airport-weather",
+    "body-girths",
+    "both-delays",
+    "meat-content",
+    "quake-location",
+    "school-scores",
+    "crescent",
+    "turning-ellipse",
+    "two-clusters",
+)
+"""Tables with two to five targets. The last three are simulated."""
+SUITES = {"everyday": EVERYDAY, "series": SERIES, "unions": UNIONS, "regions": REGIONS}
 
 
 @dataclass(frozen=True)
@@ -67,7 +81,9 @@ def find_suite(name: str) -> Suite:
         raise InputError(f"{name!r} needs a suite's number, as in openml:353.") from None
     if number is None:
         suggestion = did_you_mean(name.lower(), SUITES)
-        raise InputError(f"Unknown suite {name!r}.{suggestion} Give everyday, series or openml:ID.")
+        raise InputError(
+            f"Unknown suite {name!r}.{suggestion} Give {', '.join(SUITES)} or openml:ID."
+        )
     try:
         return _regression_tasks(number)
     except InputError as error:

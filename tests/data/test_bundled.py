@@ -1,4 +1,5 @@
 import shutil
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from effort._paths import bundled
 from effort.data import Dataset, load_dataset, load_snapshot
 from effort.data.catalog import list_datasets
-from effort.data.suites import EVERYDAY, SERIES
+from effort.data.suites import SUITES
 from effort.errors import InputError
 
 # Rows, features and the target's range, as the datasets' publishers give them.
@@ -52,7 +53,7 @@ def test_the_papers_datasets_are_the_unrounded_originals(name, target_mean, tota
 
 
 def test_the_list_has_every_dataset():
-    assert [entry.name for entry in list_datasets()] == sorted([*PUBLISHED, *EVERYDAY, *SERIES])
+    assert [entry.name for entry in list_datasets()] == sorted(chain(PUBLISHED, *SUITES.values()))
 
 
 def test_the_sample_is_seeded():
@@ -81,8 +82,8 @@ def test_a_changed_snapshot_is_refused():
 @pytest.mark.usefixtures("copied_yacht")
 def test_a_newer_snapshot_is_refused():
     card = Path("datasets/yacht.toml")
-    card.write_text(card.read_text().replace("version = 1", "version = 2"))
-    with pytest.raises(InputError, match="snapshot version 2"):
+    card.write_text(card.read_text().replace("version = 1", "version = 3"))
+    with pytest.raises(InputError, match="snapshot version 3"):
         load_dataset("yacht")
 
 
