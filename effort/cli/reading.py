@@ -24,6 +24,7 @@ def add_reading_flags(parser: argparse.ArgumentParser, *, columns: bool = True) 
             ("--drop", "leave this column out"),
             ("--numeric", "read this column as numbers, and words in it as missing"),
             ("--categorical", "read this column as categories"),
+            ("--text", "read this column as text, and learn from its words"),
         ):
             group.add_argument(flag, action="append", metavar="COLUMN", help=f"{purpose}; repeats")
         group.add_argument("--period", choices=PERIODS, help="what 03 counts in the time 202203")

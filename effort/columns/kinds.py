@@ -1,4 +1,4 @@
-"""Tell a column of numbers, dates or times from one of text, or of identifiers."""
+"""Tell a column of numbers, dates or times from one of categories, text or identifiers."""
 
 import re
 from collections.abc import Iterable
@@ -12,10 +12,13 @@ from effort.columns.dates import looks_like_date, looks_like_date_as_number, rea
 from effort.columns.numbers import read_numbers
 from effort.columns.periods import split_period
 from effort.columns.plan import Kind
+from effort.columns.words import are_phrases, are_sentences
 
 SAMPLE_ROWS = 1000
 STRAY_SHARE = 0.1
 """With no more words than this, a column is meant to hold numbers."""
+FEW_CATEGORIES = 32
+"""Each of so few names can be learned by itself, so their words would add nothing."""
 
 _DATE_NAME = re.compile(
     r"(?<!up)(?<!candi)(?<!man)(?<!vali)(?<![a-z] to )dates?\b|\bdate(?!d\b)\w"
@@ -31,7 +34,7 @@ _IDENTIFIER_NAME = re.compile(
 
 
 def kind_of(column: Column) -> Kind:
-    """Go by a sample of the cells. A few stray words do not make a column text."""
+    """Go by a sample of the cells. A few stray words do not make a column categories."""
     name = column.name
     if column.plain is not None and not name_says_date(name):
         return "number"
@@ -39,7 +42,17 @@ def kind_of(column: Column) -> Kind:
     return kind if column.plain is None or kind == "date" else "number"
 
 
-def is_free_text(cells: Distinct) -> bool:
+def holds_text(cells: Distinct) -> bool:
+    """Whether a column that would be categories has words to learn from."""
+    values = list(cells.sample(SAMPLE_ROWS).values)
+    if are_sentences(values):
+        return True
+    are_many = cells.filled.sum() > FEW_CATEGORIES or seldom_repeats(cells)
+    return bool(are_many and not all(map(split_period, values)) and are_phrases(values))
+
+
+def seldom_repeats(cells: Distinct) -> bool:
+    """Such values are no categories: they are text, or else identifiers."""
     return bool(cells.filled.sum() > max(9, cells.rows_with(cells.filled) / 2))
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["number", "category", "date", "time", "left out"]
+Kind = Literal["number", "category", "text", "date", "time", "left out"]
 _ORDERS_IN_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -24,11 +24,16 @@ class ColumnPlan:
     period: str = ""  # For dates such as 1995Q1 or 202207, what the number beside the year counts.
     is_plain: bool = False  # Whether such periods, or dates such as 20220731, came as bare numbers.
     is_local: bool = False  # Whether times are read by their own clock, without their offset.
+    repeats: bool = False  # Whether whole texts recur, so that they are categories too.
 
     @property
     def main_feature(self) -> str:
         """The name of the feature that orders the rows as this column does."""
         return f"{self.name} (days)" if self.kind == "date" else self.name
+
+    @property
+    def holds_labels(self) -> bool:
+        return self.kind in ("category", "text")
 
     @property
     def takes_numbers(self) -> bool:
@@ -47,4 +52,5 @@ class ColumnPlan:
             _ORDERS_IN_WORDS.get(self.date_order or "", ""),
             f"{len(self.categories):,} values" if self.categories else "",
         ]
-        return ", ".join([self.kind, *filter(None, details)])
+        kind = "text and category" if self.repeats else self.kind
+        return ", ".join([kind, *filter(None, details)])

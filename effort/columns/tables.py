@@ -1,6 +1,7 @@
 """Tables in memory: those of pandas, Polars and Arrow alike."""
 
 import json
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from effort.errors import InputError
 
 _READ = "effort.columns_read"
+_TEXT = "effort.text_columns"
 
 
 class OtherTable(Protocol):
@@ -42,16 +44,25 @@ def to_pandas(table: Any) -> pd.DataFrame:
         return pd.DataFrame({column.name: column.to_numpy() for column in table}).astype(declared)
 
 
-def marked_as_read(frame: pd.DataFrame) -> pd.DataFrame:
+def marked_as_read(frame: pd.DataFrame, text: Iterable[str] = ()) -> pd.DataFrame:
     """Record that each column already is what it should be: "75001" may be meant as a category.
 
-    pandas hands the record on to any selection of rows. It is one string, which costs no copying.
+    Of the columns of strings, those named in `text` are text and the others categories. pandas
+    hands the record on to any selection of rows. It is kept as strings, which cost no copying.
     """
     frame.attrs[_READ] = json.dumps([str(name) for name in frame.columns])
+    if names := list(text):
+        frame.attrs[_TEXT] = json.dumps(names)
     return frame
 
 
 def columns_already_read(table: Any) -> set[str]:
-    return (
-        set(json.loads(table.attrs.get(_READ, "[]"))) if isinstance(table, pd.DataFrame) else set()
-    )
+    return _marked(table, _READ)
+
+
+def columns_read_as_text(table: Any) -> set[str]:
+    return _marked(table, _TEXT)
+
+
+def _marked(table: Any, key: str) -> set[str]:
+    return set(json.loads(table.attrs.get(key, "[]"))) if isinstance(table, pd.DataFrame) else set()

@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from effort.columns.tables import marked_as_read, to_pandas
+from effort.columns.cells import Distinct
+from effort.columns.kinds import holds_text
+from effort.columns.tables import (
+    columns_already_read,
+    columns_read_as_text,
+    marked_as_read,
+    to_pandas,
+)
 from effort.errors import InputError
 
 
@@ -36,7 +43,7 @@ class Dataset:
     name : str
         The name under which results are reported.
     X : DataFrame of shape (n_rows, n_features)
-        Stored with float64 columns for numbers and text columns for the rest. Cells may be missing.
+        Stored with float64 columns for numbers and strings for the rest. Cells may be missing.
     y : array of shape (n_rows,), or (n_rows, n_targets)
         The target, finite and not constant. Only the regions flow takes several.
     target : str, or tuple of str
@@ -87,6 +94,11 @@ class Dataset:
                 digest.update(codes.astype("<i8").tobytes())
         return digest.hexdigest()
 
+    @property
+    def text_columns(self) -> list[str]:
+        """The features that are text. Other columns of strings are categories."""
+        return [name for name in self.X.columns if name in columns_read_as_text(self.X)]
+
     def sample(self, rows: int, *, seed: int = 0) -> "Dataset":
         """Return at most `rows` rows, drawn without replacement and kept in their order."""
         if rows >= len(self.y):
@@ -103,7 +115,11 @@ class Dataset:
             repeated = frame.columns[frame.columns.duplicated()][0]
             raise InputError(f"{self.name}: two features are named {repeated!r}. Rename one.")
         columns = {name: self._checked_feature(column) for name, column in frame.items()}
-        return marked_as_read(pd.DataFrame(columns, copy=False))
+        settled, text = columns_already_read(self.X), columns_read_as_text(self.X)
+        for name, column in columns.items():
+            if name not in settled and frame[name].dtype != "category" and _is_text(column):
+                text.add(name)
+        return marked_as_read(pd.DataFrame(columns, copy=False), filter(text.__contains__, columns))
 
     def _checked_feature(self, column: pd.Series) -> pd.Series:
         column = column.infer_objects()
@@ -144,6 +160,13 @@ class Dataset:
                     "nothing to predict."
                 )
         return y.ravel() if count == 1 else y
+
+
+def _is_text(column: pd.Series) -> bool:
+    if column.dtype == np.float64:
+        return False
+    codes, values = pd.factorize(column.fillna(""))
+    return holds_text(Distinct.of(values, codes))
 
 
 def _number_bytes(values: NDArray[np.float64]) -> bytes:

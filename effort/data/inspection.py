@@ -59,7 +59,7 @@ def _describe_column(plan: ColumnPlan, table: TrainingTable) -> dict[str, Any]:
     filled = cells.dropna()
     if filled.empty:
         values = ""
-    elif plan.kind == "category":
+    elif plan.holds_labels:
         common = (
             filled.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
         )

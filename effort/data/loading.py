@@ -104,7 +104,7 @@ def _read_openml(number: int, options: ReadOptions, notes: Notes, roles: Roles |
             listed = ", ".join(map(quoted, (targets or grid.names)[:30]))
             raise InputError(f"OpenML names {fault}. Choose one with --target: {listed}.")
         chosen = options.targets or tuple(targets)
-        wanted = {*chosen, *options.numeric, *options.categorical}
+        wanted = {*chosen, *options.numeric, *options.categorical, *options.text}
         unwanted = [*description.ignored, *(targets if len(targets) > 1 else ())]
         ignored = [name for name in unwanted if name in grid.names and name not in wanted]
         if ignored:

@@ -42,6 +42,8 @@ class ReadOptions:
         Columns to leave out.
     period : {"quarter", "month", "week"}
         What the number beside the year counts, in a time column with values such as 202203.
+    text : tuple of str
+        Columns to read as text, whose words and numbers are learned from.
     """
 
     target: str | tuple[str, ...] | None = None
@@ -56,9 +58,10 @@ class ReadOptions:
     categorical: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     period: str | None = None
+    text: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("missing", "numeric", "categorical", "drop"):
+        for name in ("missing", "numeric", "categorical", "drop", "text"):
             given = getattr(self, name)
             values = [given] if isinstance(given, str | int | float) else given
             object.__setattr__(self, name, tuple(str(value) for value in values))

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
 
+from effort.columns.tables import marked_as_read
 from effort.data.dataset import Dataset, SeriesKeys
 from effort.data.files import write_atomically
 from effort.errors import InputError
@@ -39,7 +40,7 @@ def load_snapshot(task_file: str | Path) -> Dataset:
     targets = len(card["target"]) if isinstance(card["target"], list) else 1
     return Dataset(
         name=card_path.stem,
-        X=frame.iloc[:, :-targets],
+        X=marked_as_read(frame.iloc[:, :-targets], card.get("text", ())),
         y=frame.iloc[:, -targets:].to_numpy(),
         target=card["target"],
         source=card["source"],
@@ -72,6 +73,8 @@ def read_card(path: Path) -> dict[str, Any]:
     keys = [field.name for field in fields(SeriesKeys)]
     if "series" in card and not (type(card["series"]) is dict and card["series"].keys() == {*keys}):
         raise InputError(f"In the snapshot's card {path}, [series] must have {', '.join(keys)}.")
+    if type(card.get("text", [])) is not list:
+        raise InputError(f"In the snapshot's card {path}, text must be a list of column names.")
     return card
 
 
@@ -92,6 +95,7 @@ def write_snapshot(dataset: Dataset, card_path: Path) -> None:
         "licence": dataset.licence,
         "credit": dataset.credit,
         "sha256": hashlib.sha256(content).hexdigest(),
+        **({"text": dataset.text_columns} if dataset.text_columns else {}),
         **({"series": asdict(dataset.series)} if dataset.series else {}),
     }
     write_atomically(card_path.with_suffix(".parquet"), content)

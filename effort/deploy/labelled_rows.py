@@ -39,7 +39,8 @@ class Labelled:
 
 def options_for_new_rows(options: dict[str, Any]) -> ReadOptions:
     reading = ReadOptions(**options)
-    if fixed := reading.as_dict().keys() & {"target", "numeric", "categorical", "drop", "period"}:
+    of_columns = {"target", "numeric", "categorical", "text", "drop", "period"}
+    if fixed := reading.as_dict().keys() & of_columns:
         raise InputError(f"{min(fixed)} cannot be set here: columns are read as in training.")
     return reading
 

@@ -46,7 +46,7 @@ class Histogram:
             codes = np.searchsorted(self.bins, known)
         return np.append(np.bincount(codes, minlength=rest + 1), values.isna().sum()) / len(values)
 
-    def change_in(self, values: pd.Series, is_date: bool) -> str:
+    def change_in(self, values: pd.Series, kind: str) -> str:
         """The plainest difference, in a few words."""
         now = self.shares_of(values)
         most = int(np.abs(now - self.shares).argmax())
@@ -54,10 +54,11 @@ class Histogram:
             label = [*map(quoted, map(str, self.bins)), "rare or new values", "blank"][most]
             return f"{label}: {now[most]:.0%} of rows, was {self.shares[most]:.0%}"
         new, old = (
-            np.datetime64(round(median), "D") if is_date else f"{median:.6g}"
+            np.datetime64(round(median), "D") if kind == "date" else f"{median:.6g}"
             for median in (values.median(), self.median)
         )
-        return f"median {new}, was {old}" if new != old else "its spread, not its median"
+        median = "median length" if kind == "text" else "median"
+        return f"{median} {new}, was {old}" if new != old else f"its spread, not its {median}"
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ class TrainingSummary:
         self, X: pd.DataFrame, y: np.ndarray, dependence: Dependence, schema: Schema
     ) -> dict[str, str]:
         """The columns whose values differ much and significantly, most first, each with how."""
-        dates, found = {plan.name for plan in schema.columns if plan.kind == "date"}, []
+        kinds, found = {plan.name: plan.kind for plan in schema.columns}, []
         for name, values in _columns(X, y, schema).items():
             histogram = self.histograms[name]
             shares = np.array([histogram.shares, histogram.shares_of(values)])
@@ -113,12 +114,14 @@ class TrainingSummary:
             if moved > LEAST_DRIFT:
                 chance = chi2_contingency(counts, lambda_="log-likelihood").pvalue
                 if chance < FALSE_ALARMS / len(self.histograms):
-                    found.append((-moved, name, histogram.change_in(values, name in dates)))
+                    found.append((-moved, name, histogram.change_in(values, kinds[name])))
         return {name: change for _, name, change in sorted(found)}
 
 
 def _columns(X: pd.DataFrame, y: np.ndarray, schema: Schema) -> dict[str, pd.Series]:
     """The target and the features, but for what is meant to move: the time, and a series."""
-    plans = (plan for plan in schema.features if plan.name not in schema.time_names)
+    plans = [plan for plan in schema.features if plan.name not in schema.time_names]
     features = {plan.name: X[plan.main_feature] for plan in plans}
+    for name in (plan.name for plan in plans if plan.kind == "text"):  # No text is kept.
+        features[name] = features[name].str.len().astype(float)
     return features if schema.is_forecast else {schema.target: pd.Series(y)} | features

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,16 +17,24 @@ import pandas as pd
 from effort.columns.cells import Distinct, category_of
 from effort.columns.column import Column
 from effort.columns.dates import date_features, has_time_of_day
-from effort.columns.kinds import SAMPLE_ROWS, has_codes, kind_of, name_says_date
+from effort.columns.kinds import SAMPLE_ROWS, has_codes, holds_text, kind_of, name_says_date
 from effort.columns.numbers import OTHER_MARK, customary_mark
 from effort.columns.periods import split_period
 from effort.columns.plan import ColumnPlan
 from effort.columns.planner import plan_columns, plan_new_rows
-from effort.columns.tables import columns_already_read
+from effort.columns.tables import columns_already_read, columns_read_as_text
 from effort.columns.time_planner import plan_periods
 from effort.errors import InputError
-from effort.learning.frames import Columns, as_cells, as_numbers, as_seconds, holds_dates, is_text
-from effort.learning.inputs import MISSING_LABEL, distinct_values, label_of
+from effort.learning.frames import (
+    Columns,
+    as_cells,
+    as_numbers,
+    as_seconds,
+    columns_of,
+    holds_dates,
+    is_text,
+)
+from effort.learning.inputs import MISSING_LABEL, TableLike, distinct_values, label_of
 
 Plans = dict[int, ColumnPlan]
 """By position. A column without one is taken as it is stored."""
@@ -106,6 +114,7 @@ def periods_plan(column: pd.Series, name: str) -> ColumnPlan | None:
 def settle(columns: Columns, warn: Callable[[str], None] = lambda _: None) -> Plans:
     """A plan for each column that holds more than plain numbers."""
     plans, as_they_are = {}, columns_already_read(columns.table)
+    text = columns_read_as_text(columns.table)
     for position in range(columns.width):
         name = str(columns.name(position))
         if name in _periods.get():
@@ -115,12 +124,19 @@ def settle(columns: Columns, warn: Callable[[str], None] = lambda _: None) -> Pl
             continue
         column = columns[position]
         if name in as_they_are or isinstance(column.dtype, pd.CategoricalDtype):
-            plan = ColumnPlan(name, "category") if is_text(column) else None
+            is_words = name in text and not isinstance(column.dtype, pd.CategoricalDtype)
+            plan = ColumnPlan(name, "text" if is_words else "category") if is_text(column) else None
         else:
             plan = _plan(column, name, warn)
         if plan is not None:
             plans[position] = plan
     return plans
+
+
+def text_columns(X: TableLike) -> list[Any]:
+    """The names of a table's columns that are read as text, or their positions in an array."""
+    columns = columns_of(X)
+    return [columns.name(at) for at, plan in settle(columns).items() if plan.kind == "text"]
 
 
 def _plan(column: pd.Series, name: str, warn: Callable[[str], None]) -> ColumnPlan | None:
@@ -132,6 +148,8 @@ def _plan(column: pd.Series, name: str, warn: Callable[[str], None]) -> ColumnPl
     kind = kind_of(text := _FrameColumn(name, cells, warn=warn))
     if kind != "date" and not is_text(column):
         return None
+    if kind == "category" and holds_text(cells):
+        return ColumnPlan(name, "text")
     if kind == "number" and has_codes(cells.sample(SAMPLE_ROWS).values):
         kind = "category"
     (plan,) = plan_columns({text: kind})

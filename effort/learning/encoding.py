@@ -51,7 +51,7 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         held_out = []
         for position in range(columns.width):
             plan = self._plans.get(position)
-            if plan is not None and plan.kind == "category":
+            if plan is not None and plan.holds_labels:
                 labels, codes = columns.read(read_labels, position, plan)
                 held_out += self._learn_text(position, labels[codes], y, units)
                 continue

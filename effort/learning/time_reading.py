@@ -71,7 +71,7 @@ def _from_parts(table: Columns) -> np.ndarray:
     for position in range(table.width):
         plan = settled.get(position, ColumnPlan(str(table.name(position)), "number"))
         column = table[position]
-        is_label = plan.kind == "category"
+        is_label = plan.holds_labels
         features[plan.main_feature] = column if is_label else read_values(column, plan).features[0]
         plans.append(plan)
     return plan_time(plans, features).times(features)

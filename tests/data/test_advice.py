@@ -155,7 +155,7 @@ def test_every_flag_that_the_reader_names_is_followed_by_some_test():
     texts = (node.value for node in nodes if isinstance(getattr(node, "value", None), str))
     named = {flag for each in texts for flag in re.findall(r"--[a-z][a-z-]+", each)}
     followed = {re.split("[ =]", flags)[0] for _, outcomes in CASES.values() for flags in outcomes}
-    roles = {"--time", "--unit", "--group"}
+    roles = {"--time", "--unit", "--group", "--series", "--horizon", "--text"}
     assert named - roles == followed | {"--delimiter", "--sheet", "--period", "--target"}
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from effort.bench.problems.base import Parts, Problem, Rows, Split, digest
 from effort.bench.problems.splits import AS_IN_THE_PAPER, Shares, split_rows
+from effort.columns.tables import columns_read_as_text
 from effort.splitting import Dependence
 
 
@@ -56,7 +57,7 @@ def _features_hash(X: pd.DataFrame) -> str:
     """Hash the features as the methods get them: a flow may have changed them since the fetch."""
     columns = []
     for name, column in X.items():
-        kind = [str(column.dtype)]
+        kind = [str(column.dtype), *["text"] * (name in columns_read_as_text(X))]
         if isinstance(column.dtype, pd.CategoricalDtype):
             kind += map(repr, [column.cat.ordered, *column.cat.categories])
         # pandas would hash the number 1 like the text "1", and cannot hash a list.

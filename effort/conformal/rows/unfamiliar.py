@@ -115,7 +115,7 @@ class Familiarity:
         for position in range(table.width):
             column, plan = table[position], plans.get(position)
             with suppress(ValueError, TypeError):  # the user's own model may read what we cannot
-                if plan is not None and plan.kind == "category":
+                if plan is not None and plan.holds_labels:
                     columns[position] = KnownLevels.of(np.take(*read_labels(column, plan)))
                 else:
                     columns[position] = KnownNumbers.of(read_values(column, plan).features[0])

@@ -106,7 +106,7 @@ class FileColumn(ArrowColumn):
         """Return what a model gets of this column, by name."""
         if plan.kind == "number":
             return {plan.name: self.as_numbers(plan)}
-        if plan.kind == "category":
+        if plan.holds_labels:
             labels = pa.array(self.labels, pa.large_string())  # The type that pandas uses.
             return {plan.name: labels.take(self.distinct.codes).to_pandas()}
         features = self.features(plan, self._checked_values(plan))
@@ -183,4 +183,5 @@ def joined_features(plans: list[ColumnPlan], columns: list[FileColumn], rows: in
             if name in features:
                 raise InputError(f"two features would be named {quoted(name)}. Rename one column.")
             features[name] = values
-    return marked_as_read(pd.DataFrame(features, pd.RangeIndex(rows), copy=False))
+    text = (plan.name for plan in plans if plan.kind == "text")
+    return marked_as_read(pd.DataFrame(features, pd.RangeIndex(rows), copy=False), text)

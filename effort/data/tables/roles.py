@@ -52,7 +52,7 @@ def role_columns(
 def read_time(plans: Mapping[FileColumn, ColumnPlan]) -> tuple[TimePlan, NDArray[np.float64]]:
     """Settle how these columns give the time and write it, and return each row's."""
     (first, *others), by_name = plans, {column.name: column for column in plans}
-    if not others and plans[first].kind == "category":
+    if not others and plans[first].holds_labels:
         raise InputError(
             f"--time needs dates, numbers or periods like 2019Q3, but {first.label} holds text, "
             f"such as {first.first()}."

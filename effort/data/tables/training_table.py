@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from effort.columns.kinds import is_free_text, is_row_number, kind_of
+from effort.columns.kinds import holds_text, is_row_number, kind_of, seldom_repeats
 from effort.columns.plan import ColumnPlan, Kind
 from effort.columns.planner import plan_columns
 from effort.columns.time_planner import by_the_calendar, plan_periods
@@ -150,7 +150,11 @@ def _plans_by_role(
     for role, reason in (("series", "it names the series"), ("time", "it gives the time")):
         reasons |= {c.name: reason for c in named[role] if is_forecast and c not in named["group"]}
     kinds = asked | dict.fromkeys(reasons, _LEFT_OUT)
+    if is_forecast:
+        kinds = _without_text([c for c in columns if c not in targets], kinds, reasons)
     for group in named["group"]:  # It must be a feature.
+        if asked.get(group.name) == "text":
+            raise InputError(f"{group.label} cannot be both --group and --text.")
         if group.name not in asked and _own_kind(group)[0] != "number":
             kinds[group.name] = "category"
     periods = {}
@@ -172,10 +176,27 @@ def _plans_by_role(
     return plans, times
 
 
+def _without_text(
+    columns: list[FileColumn], kinds: dict[str, Kind], reasons: dict[str, str]
+) -> dict[str, Kind]:
+    """A forecast's columns are known ahead, which a text seldom is. One that recurs is a label."""
+    if "text" in kinds.values():
+        raise InputError("--text cannot go with --horizon or --series. Use --categorical.")
+    kinds = dict(kinds)
+    for column in columns:
+        if column.name not in kinds and _own_kind(column)[0] == "text":
+            kinds[column.name] = _LEFT_OUT if seldom_repeats(column.distinct) else "category"
+            if kinds[column.name] == _LEFT_OUT:
+                reasons[column.name] = reason = "a forecast uses no text"
+                column.warn(f"Left out {column.label}: {reason}.", reason)
+    return kinds
+
+
 def _asked_kinds(grid: Grid, names: list[str], options: ReadOptions) -> dict[str, Kind]:
     requests: list[tuple[str, tuple[str, ...], Kind]] = [
         ("--numeric", options.numeric, "number"),
         ("--categorical", options.categorical, "category"),
+        ("--text", options.text, "text"),
         ("--drop", options.drop, "left out"),
     ]
     asked: dict[str, Kind] = {}
@@ -226,7 +247,7 @@ def _target(
         raise InputError(f"the target {quoted(name)} {_NO_VALUES}")
     if asked.get(name, "number") != "number":
         raise InputError(
-            f"the target {quoted(name)} cannot be dropped or read as categories. "
+            f"the target {quoted(name)} cannot be dropped, or read as categories or text. "
             "Choose another with --target."
         )
     if name not in asked and target.plain is None:
@@ -265,6 +286,7 @@ def _plans(
             reason=kinds[column][1] if plan.kind == "left out" else "",
             words_are_missing=plan.kind == "number" and plan.name in asked,
             categories=tuple(sorted(categories)),
+            repeats=plan.kind == "text" and not seldom_repeats(column.distinct),
         )
     return plans
 
@@ -302,6 +324,8 @@ def _own_kind(column: FileColumn) -> tuple[Kind, str]:
     name = column.name if column.is_named else "" if any(column.grid.names) else None
     if kind == "number" and column.plain is not None and is_row_number(column.plain, name):
         return "left out", "it numbers the rows"
-    if kind == "category" and is_free_text(column.distinct):
+    if kind == "category" and holds_text(column.distinct):
+        return "text", ""
+    if kind == "category" and seldom_repeats(column.distinct):
         return "left out", "it is free text or an identifier"
     return kind, ""

@@ -32,7 +32,7 @@ def leak_warnings(X: pd.DataFrame, y: np.ndarray, schema: Schema, times: set[str
     sample = slice(None, None, 1 + len(y) // SAMPLE_ROWS)
     if len(schema.features) < 2 or len(np.unique(y[sample])) < FEWEST_VALUES:  # One must stay.
         return []
-    numeric = (plan for plan in schema.features if plan.kind != "category")
+    numeric = (plan for plan in schema.features if not plan.holds_labels)
     columns = {plan.name: X[plan.main_feature].to_numpy() for plan in numeric}
     # Reading the table has warned of an exact copy.
     columns = {name: each[sample] for name, each in columns.items() if not np.array_equal(each, y)}

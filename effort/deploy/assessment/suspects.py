@@ -62,7 +62,7 @@ def _names_a_unit(name: str) -> bool:
 def possible_times(X: pd.DataFrame, schema: Schema) -> Iterator[Suspect]:
     """Dates and periods; and numbers with two signs of a time: its name, values or order."""
     candidates = []
-    for plan in schema.features:
+    for plan in (plan for plan in schema.features if plan.kind != "text"):
         values = pd.Series(times_of(X[plan.main_feature]))
         if values.count() < FEWEST_ROWS:
             continue
@@ -150,7 +150,7 @@ def possible_units(
     for plan in sorted(schema.columns, key=lambda plan: not _names_a_unit(plan.name)):
         name = plan.name
         is_whole = plan.kind == "number" and name in X and (X[name].dropna() % 1 == 0).all()
-        if not (is_whole or plan.kind in ("category", "left out")):
+        if not (is_whole or plan.holds_labels or plan.kind == "left out"):
             continue
         # Units that are numbered in order, or from 2001, look like times.
         if name in times and (not is_whole or _names_a_time(name)):
