@@ -24,7 +24,7 @@ class Answered(NamedTuple):
 def answered(model: Model, rows: Labelled) -> Answered:
     """Forecasts come from rolling origins: a row is answered once for each `STEP`."""
     if not model._schema.is_forecast:
-        return Answered(model, rows, answers_for(model, rows.X))
+        return Answered(model, rows, answers_for(model, rows.X, y=rows.y))
     forecaster = copy.copy(model.estimator)
     issued = forecaster.backtest(rows.X, rows.y.clip(*as_limits(forecaster.target_bounds)))
     taken, repeats = rows.take(issued.rows), len(issued.rows) / max(len(np.unique(issued.rows)), 1)

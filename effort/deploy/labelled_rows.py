@@ -21,8 +21,9 @@ from effort.data.tables.new_rows import AbsentColumnsError, replay, times_in
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.data.tables.roles import complete_rows
 from effort.data.tables.schema import Schema
-from effort.deploy.model import Model, warn_of_doubt
+from effort.deploy.model import Model, targets_of, warn_of_doubt
 from effort.errors import InputError
+from effort.pages.formatting import listing
 from effort.series.rows import TIME
 from effort.splitting import Dependence
 
@@ -31,6 +32,7 @@ from effort.splitting import Dependence
 class Labelled:
     X: pd.DataFrame
     y: np.ndarray
+    """With a column for each target, if there are several."""
     dependence: Dependence
 
     def take(self, rows: np.ndarray) -> "Labelled":
@@ -60,15 +62,16 @@ def with_targets(
     X: pd.DataFrame, grid: Grid, model: Model, options: ReadOptions, notes: Notes
 ) -> tuple[Labelled, np.ndarray]:
     """The rows that have a target, and their positions. Units and times count where they are."""
-    schema = model._schema
+    schema, targets = model._schema, listing(map(quoted, model.targets))
 
     def read(plan: ColumnPlan) -> np.ndarray:
         return replay(grid, schema, options, notes, [plan])[plan.main_feature].to_numpy()
 
     try:
-        y = read(next(plan for plan in schema.columns if plan.name == schema.target))
+        y = targets_of(model, grid, options, notes)
     except AbsentColumnsError:
-        raise InputError(f"it lacks the true values: a column {quoted(schema.target)}.") from None
+        columns = "a column for each of" if schema.targets[1:] else "a column"
+        raise InputError(f"it lacks the true values: {columns} {targets}.") from None
     units = time = None
     with suppress(AbsentColumnsError):
         units = None if schema.unit is None else read(ColumnPlan(schema.unit, "category"))
@@ -79,14 +82,14 @@ def with_targets(
         needed["series"] = X[TIME].to_numpy()
     kept = np.flatnonzero(complete_rows(needed, grid, notes))
     if kept.size == 0:
-        raise InputError(f"no row has a value of {quoted(schema.target)}.")
+        raise InputError(f"no row has a value of {targets}.")
     warn_of_doubt(targets_out_of_reach(model, y[kept]))
     return Labelled(X, y, Dependence(len(y), units, time)).take(kept), kept
 
 
 def targets_out_of_reach(model: Model, y: np.ndarray) -> list[str]:
     """A warning, if some targets lie beyond the limits at which the model's bounds stop."""
-    low, high = as_limits(model.estimator.target_bounds)
+    low, high = as_limits(getattr(model.estimator, "target_bounds", None))
     if model._stops_at_zero and (y < 0).any():
         beyond, fault, flag = y[y < 0], "negative", "--allow-negative"
     elif (y < low).any():

@@ -4,7 +4,6 @@ import logging
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -12,18 +11,17 @@ import pandas as pd
 
 from effort.calibration import Side
 from effort.conformal.calibrators.interface import Question
-from effort.conformal.estimator import NestedSetRegressor, answer
 from effort.data.options import ReadOptions
 from effort.data.tables.grid import Grid
 from effort.data.tables.new_rows import replay
 from effort.data.tables.notes import Notes
 from effort.data.tables.schema import Schema
+from effort.deploy.outputs import Output, Request, output_of
 from effort.deploy.series_rows import keyed_rows
 from effort.deploy.training_summary import TrainingSummary
 from effort.deploy.versions import advice_on_versions
 from effort.errors import InputError, UnfamiliarRowsWarning
 
-OUTPUT_COLUMNS = ("prediction", "lower", "upper")
 progress = logging.getLogger("effort.deploy.progress")
 """Says which step has begun. Results go to its parent."""
 advice = logging.getLogger("effort.deploy.advice")
@@ -48,9 +46,10 @@ class Evaluation:
     ----------
     rows : int
     coverage : float
-        The share of true values inside their interval. With units, each unit counts once.
+        The share of true values inside their interval, union or region. With units, each unit
+        counts once.
     length : float
-        The mean of upper minus lower bound.
+        The mean size: an interval's width, the sum of a union's widths, or a region's volume.
     coverage_range : (low, high) or None
         A 95% confidence interval of the coverage; None for a model that effort 0.1 saved.
     below_promise : bool
@@ -105,13 +104,22 @@ class Model:
 
     @property
     def target(self) -> str:
-        """The name of the column that is predicted."""
-        return self._schema.target
+        """The name of the column that is predicted. Several are joined by commas."""
+        return ", ".join(self.targets)
+
+    @property
+    def targets(self) -> list[str]:
+        """The names of the columns that are predicted."""
+        return list(self._schema.targets)
 
     @property
     def features(self) -> list[str]:
         """The columns that new rows must have."""
         return [plan.name for plan in self._schema.features]
+
+    @property
+    def _output(self) -> Output:
+        return output_of(self.estimator, self.targets)
 
 
 def settings_of(model: Model) -> dict[str, Any]:
@@ -120,6 +128,7 @@ def settings_of(model: Model) -> dict[str, Any]:
     settings = {
         "target": model.target,
         "method": model.method,
+        **model._output.settings,
         "confidence_level": model.confidence_level,
         "time": schema.time and schema.time.name,
         "series": ", ".join(schema.series),
@@ -141,23 +150,37 @@ def features_of(model: Model, grid: Grid, options: ReadOptions, notes: Notes) ->
     return replay(grid, model._schema, options, notes)
 
 
+def targets_of(model: Model, grid: Grid, options: ReadOptions, notes: Notes) -> np.ndarray:
+    """Read the rows' true values, with a column for each target if there are several."""
+    schema = model._schema
+    plans = {plan.name: plan for plan in schema.columns}
+    y = replay(grid, schema, options, notes, [plans[name] for name in schema.targets]).to_numpy()
+    return y if schema.targets[1:] else y[:, 0]
+
+
 def groups_of(model: Model, X: pd.DataFrame) -> dict[str, Any]:
     """The argument that a model with groups needs. A user's own method may take none."""
     return {} if model._schema.group is None else {"groups": X[model._schema.group]}
 
 
 def answers_for(
-    model: Model, X: pd.DataFrame, level: float | None = None, side: Side = "both"
+    model: Model,
+    X: pd.DataFrame,
+    level: float | None = None,
+    side: Side = "both",
+    y: np.ndarray | None = None,
 ) -> pd.DataFrame:
-    """Return the prediction and its bounds for each row."""
+    """The model's output for each row. Its coverage can be measured if it was given ``y``."""
+    output = model._output
+    output.refuse({"--side": side != "both"})
     if len(X) == 0:
-        return pd.DataFrame(columns=list(OUTPUT_COLUMNS), dtype=float)
+        return pd.DataFrame(columns=list(output.columns), dtype=float)
     question = Question(model.confidence_level if level is None else level, side)
     try:
         with warnings.catch_warnings():
             # `note_unfamiliar` says the same, in the terms of the user's file.
             warnings.simplefilter("ignore", UnfamiliarRowsWarning)
-            columns = _ask(model, X, question)
+            answers = output.ask(model.estimator, Request(X, question, groups_of(model, X), y))
     except InputError:
         raise
     except Exception as error:  # Objects that another version built can fail in any way.
@@ -166,32 +189,12 @@ def answers_for(
                 f"The model cannot predict ({type(error).__name__}: {error}). {advice}"
             ) from error
         raise
-    return as_answers(model, columns)
+    return output.cut_at_zero(answers) if model._stops_at_zero else answers
 
 
 def as_answers(model: Model, columns: Iterable[np.ndarray]) -> pd.DataFrame:
-    if model._stops_at_zero:  # An infinite bound stays: it is how negative targets are covered.
-        columns = tuple(np.where(np.isfinite(each), each.clip(0), each) for each in columns)
-    return pd.DataFrame(dict(zip(OUTPUT_COLUMNS, columns, strict=True)))
-
-
-def _ask(model: Model, X: pd.DataFrame, question: Question) -> tuple[np.ndarray, ...]:
-    """In one pass through the models, unless a user's subclass has verbs of its own."""
-    estimator, groups = model.estimator, groups_of(model, X)
-    if model._schema.is_forecast:
-        return tuple(estimator.answers(X, *question).T)
-    verbs = ("predict", "predict_interval")
-    if all(getattr(type(estimator), verb) is getattr(NestedSetRegressor, verb) for verb in verbs):
-        centre, bounds = answer(estimator, X, [question], **groups)
-        return centre, *bounds[:, :, 0].T
-    asked: dict[str, Any] = {}
-    if question.level != model.confidence_level:
-        asked["confidence_level"] = question.level
-    if question.side != "both":
-        if not {"side", "kwargs"} & signature(estimator.predict_interval).parameters.keys():
-            raise InputError(f"predict_interval of {type(estimator).__name__} takes no side.")
-        asked["side"] = question.side
-    return estimator.predict(X, **groups), *estimator.predict_interval(X, **asked, **groups).T
+    answers = model._output.table(columns)
+    return model._output.cut_at_zero(answers) if model._stops_at_zero else answers
 
 
 def warn_about(notes: Notes) -> None:

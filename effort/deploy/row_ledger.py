@@ -19,7 +19,7 @@ def row_hashes(
     X: pd.DataFrame, y: np.ndarray, dependence: Dependence, schema: Schema
 ) -> np.ndarray:
     """Of each row's features and target, and of its time and unit if the model has them."""
-    columns = [*(column.to_numpy() for _, column in X.items()), y]
+    columns = [*(column.to_numpy() for _, column in X.items()), *np.atleast_2d(y.T)]
     for role, values in ((schema.time, dependence.time), (schema.unit, dependence.units)):
         if role is not None and values is not None:
             columns.append(values)

@@ -1,5 +1,6 @@
 """What a model remembers of its table, to compare later rows with."""
 
+from bisect import bisect_left
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -68,7 +69,7 @@ class TrainingSummary:
     count: int
     """Of units, or else of rows."""
     plain_interval: list[float]
-    """The no-model range: the shortest that holds the promised share of the targets."""
+    """The ends of the no-model range, or of the no-model box, target by target."""
     latest_time: float | None
     histograms: dict[str, Histogram]
     ledger: RowLedger
@@ -78,11 +79,9 @@ class TrainingSummary:
     def of(
         cls, X: pd.DataFrame, y: np.ndarray, dependence: Dependence, schema: Schema, level: float
     ) -> "TrainingSummary":
-        ordered, held = np.sort(y), empirical_rank(len(y), level)
-        start = int((ordered[held - 1 :] - ordered[: len(y) - held + 1]).argmin())
         return cls(
             dependence.count,
-            [float(ordered[start]), float(ordered[start + held - 1])],
+            _plain_box(y.reshape(len(y), -1), level).ravel().tolist(),
             None if dependence.time is None else float(dependence.time.max()),
             {name: Histogram.of(values) for name, values in _columns(X, y, schema).items()},
             RowLedger(np.sort(row_hashes(X, y, dependence, schema))),
@@ -118,10 +117,26 @@ class TrainingSummary:
         return {name: change for _, name, change in sorted(found)}
 
 
+def _plain_box(y: np.ndarray, level: float) -> np.ndarray:
+    """Each target's shortest range for one number of rows: enough that all hold the promise."""
+    ordered, promised = np.sort(y, axis=0), empirical_rank(len(y), level)
+
+    def box(held: int) -> np.ndarray:
+        starts = (ordered[held - 1 :] - ordered[: len(y) - held + 1]).argmin(axis=0)
+        return np.take_along_axis(ordered, np.array([starts, starts + held - 1]), axis=0)
+
+    def inside(held: int) -> int:
+        low, high = box(held)
+        return int(((low <= y) & (y <= high)).all(axis=1).sum())
+
+    return box(bisect_left(range(len(y)), promised, promised, key=inside)).T
+
+
 def _columns(X: pd.DataFrame, y: np.ndarray, schema: Schema) -> dict[str, pd.Series]:
-    """The target and the features, but for what is meant to move: the time, and a series."""
+    """The targets and the features, but for what is meant to move: the time, and a series."""
     plans = [plan for plan in schema.features if plan.name not in schema.time_names]
     features = {plan.name: X[plan.main_feature] for plan in plans}
     for name in (plan.name for plan in plans if plan.kind == "text"):  # No text is kept.
         features[name] = features[name].str.len().astype(float)
-    return features if schema.is_forecast else {schema.target: pd.Series(y)} | features
+    targets = dict(zip(schema.targets, map(pd.Series, np.atleast_2d(y.T)), strict=True))
+    return features if schema.is_forecast else targets | features

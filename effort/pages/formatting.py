@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 MISSING = "–"
@@ -69,6 +70,15 @@ def ratio_with_interval(value: float, low: float, high: float, decimals: int = 2
     if 100 * max(value, 1) < high < math.inf:  # as from two splits; its digits would say nothing
         return f"{value:.{decimals}f} ({low:.{decimals}f}–{high:.0e})"
     return with_interval(value, low, high, f".{decimals}f").replace(" to ", "–")
+
+
+def rounded(value: float, digits: int = 4) -> str:
+    """For a sentence. Whole digits are all shown, with commas, unless they are too many to read."""
+    if not (value == 0 or 1e-12 < abs(value) < 1e15):
+        return f"{value:.{digits}g}"
+    if abs(value) >= 10**digits:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, precision=digits, fractional=False, trim="-")
 
 
 def percent(share: float) -> str:

@@ -7,24 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from effort import metrics
 from effort.calibration import rows_by_group
 from effort.data.tables.notes import counted, quoted
 from effort.deploy.answered_rows import noun_for
+from effort.deploy.assessment.sizes import about_the_size
 from effort.deploy.assessment.subgroups import (
     ADAPTING,
-    UPDATE,
     Breakdown,
     breakdowns,
     luck_of_calibration,
+    to_catch_up,
     weak_parts,
 )
 from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
 from effort.deploy.model import Evaluation, Model
 from effort.deploy.row_ledger import row_hashes
-from effort.methods.auto_effort import AutoEffOrt
 from effort.metrics.measured_coverage import MeasuredCoverage
-from effort.pages.formatting import listing, percent
+from effort.pages.formatting import listing, percent, rounded
 
 FALSE_ALARMS = 0.01
 """The chance that a model which keeps its promise is said not to."""
@@ -33,8 +32,6 @@ TOO_WIDE_A_RANGE = 0.25
 SMALL_GAP = 0.1
 ROWS_TO_CLEAR_A_PART = 20
 MANY_KNOWN_ROWS = 0.1
-HARDLY_NARROWER = 0.95
-"""Of the no-model range. Features that tell nothing often give this much by chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +47,7 @@ class Assessment:
 
 def measure(model: Model, rows: Labelled, answers: pd.DataFrame) -> tuple[MeasuredCoverage, bool]:
     """The coverage, and whether it is significantly below the promise."""
-    covered = metrics.is_covered(rows.y, answers[["lower", "upper"]])
-    measured = MeasuredCoverage.of(covered, rows.dependence)
+    measured = MeasuredCoverage.of(model._output.covered(answers, rows.y), rows.dependence)
     chance = measured.chance_of_so_few(model.confidence_level, luck_of_calibration(model))
     return measured, chance < FALSE_ALARMS
 
@@ -69,23 +65,23 @@ def assess(
     ``cautions`` are the caller's own doubts about the measured coverage. The gravest finding comes
     first.
     """
-    intervals = answers[["lower", "upper"]].to_numpy()
+    sizes = model._output.sizes(answers)
     measured, is_short = measure(model, rows, answers)
     are_later = not held_out or model._schema.time is not None
     misleading = [
         *cautions,
         *([] if held_out else reused_rows(model, rows)),
-        *unbounded_rows(model, intervals),
+        *unbounded_rows(model, sizes),
     ]
     doubts = [*misleading, *([shortfall(model, measured, are_later)] if is_short else [])]
     parts = breakdowns(model, rows, answers, measured.share if is_short else None, are_later)
-    width, too_wide = _width(model, rows.y, intervals)
+    width, too_wide = about_the_size(model, rows.y, answers)
     drifted: dict[str, str] = {}
     if not held_out and model._training is not None:
         drifted = model._training.drifted(rows.X, rows.y, rows.dependence, model._schema)
 
     summary = [
-        headline(measured, None, noun_for(model, "held-out" if held_out else "labelled")),
+        headline(model, measured, noun_for(model, "held-out" if held_out else "labelled")),
         _verdict(model, measured, is_short),
         *width,
         _trust(model, measured, parts, bool(misleading), is_short, bool(too_wide)),
@@ -102,7 +98,7 @@ def assess(
     evaluation = Evaluation(
         len(rows.y),
         measured.share,
-        metrics.mean_length(intervals),
+        float(sizes.mean()),
         coverage_range=measured.range,
         below_promise=is_short,
         drifted_columns=tuple(drifted),
@@ -112,13 +108,14 @@ def assess(
     return Assessment(model, rows, answers, evaluation, parts, doubts)
 
 
-def headline(measured: MeasuredCoverage, length: float | None, noun: str) -> str:
-    """One-sided bounds have no length."""
+def headline(
+    model: Model, measured: MeasuredCoverage, noun: str, sizes: np.ndarray | None = None
+) -> str:
     low, high = measured.range
-    and_length = "" if length is None else f", mean width {_figure(length)}"
+    and_size = "" if sizes is None else f", mean {model._output.size} {rounded(sizes.mean())}"
     return (
         f"On {counted(measured.rows, noun)}: coverage {measured.share:.3f} "
-        f"(95% confidence: {low:.3f} to {high:.3f}){and_length}."
+        f"(95% confidence: {low:.3f} to {high:.3f}){and_size}."
     )
 
 
@@ -128,20 +125,20 @@ def shortfall(model: Model, measured: MeasuredCoverage, are_later: bool = True) 
         "These rows are like the calibration rows, so one of the two samples is unusual. Measure "
         "the model on new rows with effort check before you use it."
     )
-    remedy = ADAPTING if model._schema.is_forecast else UPDATE if are_later else unlucky
+    remedy = ADAPTING if model._schema.is_forecast else to_catch_up(model) if are_later else unlucky
     return (
         f"Coverage is {measured.share:.0%}, significantly below the promised "
         f"{percent(model.confidence_level)}. {remedy}"
     )
 
 
-def unbounded_rows(model: Model, intervals: np.ndarray) -> list[str]:
-    is_unbounded = np.isinf(intervals).any(axis=1)
+def unbounded_rows(model: Model, sizes: np.ndarray) -> list[str]:
+    is_unbounded = np.isinf(sizes)
     remedy = "Raise --alpha, or fit on more rows."
     if model._schema.group is not None and not is_unbounded.all():
         remedy = f"Merge the rare values of {quoted(model._schema.group)}, and fit again."
     rows = counted(int(is_unbounded.sum()), "row")
-    message = f"{rows} got an infinite interval, which counts as covered. {remedy}"
+    message = f"{rows} got an infinite {model._output.noun}, which counts as covered. {remedy}"
     return [message] if is_unbounded.any() else []
 
 
@@ -192,7 +189,7 @@ def _verdict(model: Model, measured: MeasuredCoverage, is_short: bool) -> str:
             f"which keeps {promise}" if measured.share > level else f"in line with {promise}"
         )
     inside = round(100 * measured.share)
-    return f"So about {inside} in 100 true values fall inside, {judgement}."
+    return f"So about {inside} in 100 {model._output.hits}, {judgement}."
 
 
 def _trust(
@@ -203,14 +200,15 @@ def _trust(
     is_short: bool,
     is_too_wide: bool,
 ) -> str:
+    nouns = f"{model._output.noun}s"
     if is_short:
-        return "Do not trust these intervals: they miss too often."
+        return f"Do not trust these {nouns}: they miss too often."
     if may_mislead:
         return "Do not trust this coverage yet: the first warning says why it may mislead."
     if measured.range[0] < model.confidence_level - SMALL_GAP:
         return "Measure it on more data before you trust it."
     if is_too_wide:
-        return "You can trust the coverage, but the intervals are too wide to tell you much."
+        return f"You can trust the coverage, but the {nouns} are too wide to tell you much."
     if any(breakdown.weak for breakdown in parts):
         return "You can trust it on average, but not in every part of the table."
     sizes = [part.independent_rows for breakdown in parts for part in breakdown.parts.values()]
@@ -243,47 +241,6 @@ def _scope(model: Model, rows: Labelled, held_out: bool) -> list[str]:
     return sentences
 
 
-def _width(model: Model, y: np.ndarray, intervals: np.ndarray) -> tuple[list[str], list[str]]:
-    """Sentences on the width, and a finding if a fixed range would be as narrow."""
-    widths = intervals[:, 1] - intervals[:, 0]
-    finite, target = widths[np.isfinite(widths)], quoted(model.target)
-    if finite.size == 0:
-        return [], []
-    scale = f"where {target} runs from {_figure(y.min())} to {_figure(y.max())}"
-    if y.min() >= 0 < np.median(y):
-        scale = f"for a typical {target} of {_figure(np.median(y))}"
-    sentence = (
-        f"The mean {'' if finite.size == widths.size else 'finite '}width is "
-        f"{_figure(finite.mean())} (median {_figure(np.median(finite))}), {scale}."
-    )
-    if model._training is None:
-        return [sentence], []
-    low, high = model._training.plain_interval
-    relation = (
-        f"is {_figure(100 * finite.mean() / (high - low), 2)}% of" if high > low else "is beside"
-    )
-    baseline = (
-        f"That {relation} the no-model range, {_figure(low)} to {_figure(high)}, which covers "
-        f"{np.mean((low <= y) & (y <= high)):.0%}."
-    )
-    if finite.mean() <= HARDLY_NARROWER * (high - low):
-        return [sentence, baseline], []
-    how = "hardly" if finite.mean() < high - low else "no"
-    return [sentence, baseline], [
-        f"The intervals are {how} narrower than the no-model range, a fixed range that uses no "
-        f"feature. {_to_narrow(model)}"
-    ]
-
-
-def _to_narrow(model: Model) -> str:
-    target = quoted(model.target)
-    advice = f"Add columns that say more about {target}"
-    if model._schema.time is not None and not model._schema.is_forecast:
-        advice = f"Add columns with earlier values of {target}, such as the latest known one"
-    method = model.estimator.estimator if model._schema.is_forecast else model.estimator
-    return advice + ("." if isinstance(method, AutoEffOrt) else ", or try the default method.")
-
-
 def _no_drift(model: Model) -> str:
     if model._training is None:
         return "Drift is not checked: this model was saved without a summary of its table."
@@ -293,10 +250,3 @@ def _no_drift(model: Model) -> str:
 def _drift(drifted: Mapping[str, str]) -> list[str]:
     columns = [f"{quoted(name)} ({change})" for name, change in drifted.items()]
     return [f"Drifted since training: {listing(columns, most=8)}."] if columns else []
-
-
-def _figure(value: float, digits: int = 4) -> str:
-    """Whole digits are all shown, with commas between thousands."""
-    if np.isfinite(value) and abs(value) >= 10**digits:
-        return f"{value:,.0f}"
-    return np.format_float_positional(value, precision=digits, fractional=False, trim="-")

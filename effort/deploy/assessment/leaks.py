@@ -27,8 +27,11 @@ Terms = list[tuple[set[str], np.ndarray]]
 """Each with the columns that it is made of."""
 
 
-def leak_warnings(X: pd.DataFrame, y: np.ndarray, schema: Schema, times: set[str]) -> list[str]:
+def leak_warnings(
+    X: pd.DataFrame, y: np.ndarray, name_of_y: str, schema: Schema, times: set[str]
+) -> list[str]:
     """A target may follow one of the `times` closely without any leak."""
+    target = f"the target {quoted(name_of_y)}" if schema.targets[1:] else "the target"
     sample = slice(None, None, 1 + len(y) // SAMPLE_ROWS)
     if len(schema.features) < 2 or len(np.unique(y[sample])) < FEWEST_VALUES:  # One must stay.
         return []
@@ -41,14 +44,14 @@ def leak_warnings(X: pd.DataFrame, y: np.ndarray, schema: Schema, times: set[str
         if (closeness := _correlation(columns[name], y[sample])) >= LEAKING_CORRELATION:
             del columns[name]
             warnings.append(
-                f"Column {quoted(name)} all but determines the target (correlation "
+                f"Column {quoted(name)} all but determines {target} (correlation "
                 f"{closeness:.3f}). If it is computed from the target, or not known yet when you "
                 f"predict, the intervals are too narrow: {_drop(name, schema)}."
             )
     plain: Terms = [({name}, column) for name, column in columns.items()]
     if names := _formula_columns(plain, _indicators(X[sample], schema), y[sample], schema):
         warnings.append(
-            f"Columns {listing([*map(quoted, names)])} together determine the target, as in a "
+            f"Columns {listing([*map(quoted, names)])} together determine {target}, as in a "
             "product, a ratio or a sum. If one is computed from the target, or not known yet when "
             f"you predict, the intervals are too narrow: for the last, {_drop(names[-1], schema)}."
         )

@@ -25,6 +25,7 @@ from effort.deploy.assessment.suspects import (
     possible_times,
     possible_units,
 )
+from effort.deploy.outputs import IntervalOutput, Output
 from effort.learning.encoding import TableEncoder
 from effort.learning.ensemble.neighbours import Neighbours
 from effort.metrics.measured_coverage import MeasuredCoverage
@@ -41,6 +42,7 @@ FALSE_ALARMS = 0.02
 LEAST_DROP = 0.04
 LEAST_DROP_BY_ORDER = 0.15
 """Files have many orders that are not those of time, so the evidence must be stronger."""
+_INTERVALS = IntervalOutput()
 
 
 def cautions_about(
@@ -49,37 +51,46 @@ def cautions_about(
     seed: int,
     all_rows: bool = False,
     can_fit: Callable[[Dependence], bool] = lambda _: True,
+    output: Output = _INTERVALS,
 ) -> list[str]:
     """From these `rows`, in the file's order. A flag is advised only if the model `can_fit` so."""
-    X, y, schema = table.X.iloc[rows], table.y[rows], table.schema
-    if len(y) < FEWEST_ROWS:
+    X, schema = table.X.iloc[rows], table.schema
+    if len(rows) < FEWEST_ROWS:
         return []
 
     def labels(name: str) -> np.ndarray:
         return table.labels(name)[rows]
 
+    targets = dict(zip(schema.targets, np.atleast_2d(table.y[rows].T), strict=True))
     times = list(possible_times(X, schema))
     time_names = {str(suspect.column) for suspect in times}
-    leaks = leak_warnings(X, y, schema, time_names | {*schema.time_names})
+    leaks = [
+        warning
+        for name, y in targets.items()
+        for warning in leak_warnings(X, y, name, schema, time_names | {*schema.time_names})
+    ]
     if schema.time:
         return leaks
-    units = () if schema.unit else possible_units(X, y, labels, schema, time_names)
-    # Without a column of times, the order may show them. With units, it shows those.
-    order = [] if times or schema.unit else possible_order(X, y, labels, schema)
-    suspects = [*islice(units, MOST_SUSPECTS), *times[:MOST_SUSPECTS], *order]
     rng = np.random.default_rng([seed, 2])
     found: dict[str, str] = {}
     explained: set[str | None] = set()
-    for suspect in suspects:
-        flag, by_order = _flag(suspect), any(suspect is each for each in order)
-        if flag in found or suspect.column in explained or (by_order and found):
-            continue
-        least_drop = LEAST_DROP_BY_ORDER if by_order else LEAST_DROP
-        coverage = _low_coverage(X, y, suspect.dependence, least_drop, len(suspects), rng)
-        if coverage is not None:
-            remedy = _remedy(suspect, all_rows, schema.group, can_fit(suspect.dependence))
-            found[flag] = f"{_finding(suspect, coverage)} {remedy}"
-            explained.add(suspect.column)
+    for name, y in targets.items():
+        units = () if schema.unit else possible_units(X, y, labels, schema, time_names)
+        # Without a column of times, the order may show them. With units, it shows those.
+        order = [] if times or schema.unit else possible_order(X, y, labels, schema)
+        suspects = [*islice(units, MOST_SUSPECTS), *times[:MOST_SUSPECTS], *order]
+        for suspect in suspects:
+            flag, by_order = _flag(suspect), any(suspect is each for each in order)
+            if flag in found or suspect.column in explained or (by_order and found):
+                continue
+            least_drop = LEAST_DROP_BY_ORDER if by_order else LEAST_DROP
+            tests = len(suspects) * len(targets)
+            coverage = _low_coverage(X, y, suspect.dependence, least_drop, tests, rng)
+            if coverage is not None:
+                finding = _finding(suspect, coverage, name if len(targets) > 1 else None)
+                remedy = _remedy(suspect, all_rows, schema.group, can_fit, output)
+                found[flag] = f"{finding} {remedy}"
+                explained.add(suspect.column)
     return [*found.values(), *leaks]
 
 
@@ -153,19 +164,31 @@ def _probe(
     return errors[~trains] <= margin
 
 
-def _finding(suspect: Suspect, coverage: float) -> str:
+def _finding(suspect: Suspect, coverage: float, target: str | None) -> str:
+    model = "a quick model" if target is None else f"a quick model of {quoted(target)}"
     rows = "rows further down the table"
     if suspect.column is not None:
         which = "later rows by" if _flag(suspect) == "--time" else "rows with a new"
         rows = f"{which} {quoted(suspect.column)}"
     return (
-        f"A random split is optimistic here: a quick model that covers {PROBE_LEVEL:.0%} of random "
+        f"A random split is optimistic here: {model} that covers {PROBE_LEVEL:.0%} of random "
         f"rows covers {coverage:.0%} of {rows}."
     )
 
 
-def _remedy(suspect: Suspect, all_rows: bool, group: str | None, can_fit: bool) -> str:
+def _remedy(
+    suspect: Suspect,
+    all_rows: bool,
+    group: str | None,
+    can_fit: Callable[[Dependence], bool],
+    output: Output,
+) -> str:
     flag, column = _flag(suspect), suspect.column
+    if flag in output.refused:
+        return (
+            f"{flag} cannot go with {output.asked_by}, so measure the model on such rows with "
+            "effort check, and fit it again as they come."
+        )
     rest = ", without --group" if column is not None and column == group else ""
     if flag == "--time":
         instead = " in place of --all-rows" if all_rows else ""
@@ -176,7 +199,7 @@ def _remedy(suspect: Suspect, all_rows: bool, group: str | None, can_fit: bool) 
             f"in --time{rest}."
         )
     rows = f"will have a {'later' if flag == '--time' else 'new'} {quoted(column)}"
-    if not can_fit:
+    if not can_fit(suspect.dependence):
         return f"If new rows {rows}, add rows with more of its values: it has too few for {flag}."
     return (
         f"If new rows {rows}, fit with {flag} {shlex.quote(column)} "

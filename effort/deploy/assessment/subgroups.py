@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.stats import betabinom
 
-from effort import metrics
 from effort.calibration import minimum_calibration_rows
 from effort.columns.plan import ColumnPlan
 from effort.columns.time_plan import TimePlan
@@ -29,7 +28,6 @@ FEWEST_ASSUMED_ROWS = 50
 user. So the tests assume the sampling error of at least this many."""
 RISK_OF_A_SMALL_GROUP = 0.05
 """Groups are advised only if one with infinite bounds is less likely than this."""
-UPDATE = "Adapt the model to the latest labelled rows with effort update, or fit it again on them."
 ADAPTING = (
     "The intervals widen after misses, as effort update brings them. If the series have changed "
     "for good, fit again on the rows since."
@@ -72,6 +70,14 @@ def weak_parts(breakdowns: list[Breakdown]) -> list[str]:
     ]
 
 
+def to_catch_up(model: Model) -> str:
+    if "effort update" in model._output.refused:
+        return "Fit the model again on the latest labelled rows."
+    return (
+        "Adapt the model to the latest labelled rows with effort update, or fit it again on them."
+    )
+
+
 def luck_of_calibration(model: Model, group: str | None = None) -> float:
     """The number of calibration rows or units whose sampling error a test allows for."""
     return max(model.estimator.calibrator_.evidence(group), FEWEST_ASSUMED_ROWS)
@@ -85,7 +91,7 @@ def breakdowns(
     ``shortfall`` is the coverage of all the rows, if that is itself too low. A weak part is then
     worse than that, and has no remedy of its own.
     """
-    covered = metrics.is_covered(rows.y, answers[["lower", "upper"]])
+    covered = model._output.covered(answers, rows.y)
     standard = model.confidence_level if shortfall is None else max(shortfall, 1e-6)
     cuts = [
         (cut, parts)
@@ -129,10 +135,12 @@ def _cuts(model: Model, rows: Labelled, answers: pd.DataFrame) -> Iterator[Cut]:
     if schema.is_forecast:
         yield Cut(STEP, answers[STEP])
         yield Cut(" and ".join(schema.series), rows.X[SERIES])
-    widths = (answers["upper"] - answers["lower"]).to_numpy()
-    yield Cut("prediction", answers["prediction"])
-    if np.isfinite(widths).all() and not np.allclose(widths, widths[0], atol=0):
-        yield Cut("width", pd.Series(widths.astype(np.float32)))
+    for name in model._output.predictions:
+        yield Cut(name, answers[name])
+    with np.errstate(over="ignore"):
+        sizes = model._output.sizes(answers).astype(np.float32)
+    if np.isfinite(sizes).all() and not np.allclose(sizes, sizes[0], atol=0):
+        yield Cut(model._output.size, pd.Series(sizes))
     for plan in schema.features:
         values, is_group = rows.X[plan.main_feature], plan.name == schema.group
         is_few = plan.kind == "number" and values.nunique() <= min(MOST_VALUES, len(values) / 5)
@@ -153,14 +161,14 @@ def _remedy(
     are_later: bool,
 ) -> str:
     """Only what works if it is followed."""
-    schema, estimator = model._schema, model.estimator
+    schema, estimator, refused = model._schema, model.estimator, model._output.refused
     if schema.is_forecast:
         return ""
     if cut.is_time:
         if [label for label in parts if label != BLANK][-1] not in weak:
             return ""  # Both remedies calibrate on the latest rows.
-        if are_later:
-            return UPDATE
+        if are_later or "--time" in refused:
+            return to_catch_up(model)
         if cut.values.nunique() <= MOST_VALUES:  # These may be too few to split in three.
             return ""
         instead = " in place of --all-rows" if estimator.calibrator_.uses_all_rows else ""
@@ -170,12 +178,12 @@ def _remedy(
             "effort update."
         )
     if _is_group(model, cut):
-        return UPDATE if are_later else ""
+        return to_catch_up(model) if are_later else ""
     if schema.time is not None:  # The cause may be drift, which no way of calibrating undoes.
         return ""
     if cut.column is not None:
         return _grouping(model, rows, cut.column, cut.values)
-    if getattr(estimator, "even_coverage", False):
+    if getattr(estimator, "even_coverage", False) or "--method auto-effort-even" in refused:
         return ""
     return "For more even coverage, fit with --method auto-effort-even."
 
@@ -185,7 +193,7 @@ def _grouping(model: Model, rows: Labelled, column: ColumnPlan, values: pd.Serie
     if group is not None:
         keys.append(rows.X[group].to_numpy())
     if not set(column.categories) <= set(values) or _has_small_groups(model, rows, keys):
-        return "Do not rely on the intervals of such rows."
+        return f"Do not rely on the {model._output.noun}s of such rows."
     if group is not None:
         return (
             f"To keep the promise in each, add a column that joins {quoted(column.name)} to "

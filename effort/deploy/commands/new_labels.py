@@ -10,7 +10,6 @@ from effort.deploy.model import Model
 from effort.deploy.row_ledger import row_hashes
 from effort.deploy.series_rows import changing_columns, lacks_changing_columns, one_for_each_period
 from effort.errors import InputError
-from effort.metrics import coverage
 from effort.pages.formatting import listing
 from effort.series.rows import TIME, named
 
@@ -106,7 +105,7 @@ def _seem_old(model: Model, updated: Model, rows: Labelled, answers: pd.DataFram
     if model.estimator.seen_.reuse(rows.X, rows.y, None):
         return True
     now_differ = updated.estimator.calibrator_.drifted and not model.estimator.calibrator_.drifted
-    covered = coverage(rows.y, answers[["lower", "upper"]])
+    covered = model._output.covered(answers, rows.y).mean()
     return bool(now_differ and covered > model.confidence_level)
 
 

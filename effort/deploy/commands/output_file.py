@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from effort.data.files import write_atomically
 from effort.data.loading import TableSource
 from effort.data.tables.grid import Grid, as_text
-from effort.deploy.model import OUTPUT_COLUMNS
+from effort.deploy.outputs import ENDS
 from effort.deploy.unfamiliar_rows import UNFAMILIAR
 from effort.errors import InputError
 
@@ -47,7 +47,7 @@ def _holds_predictions(path: Path) -> bool:
             names = list(sheet.columns)
         else:
             names = list(pd.read_csv(path, sep=_DELIMITERS[path.suffix.lower()], nrows=0).columns)
-    endings = (OUTPUT_COLUMNS, (*OUTPUT_COLUMNS, UNFAMILIAR))
+    endings = (ENDS, (*ENDS, UNFAMILIAR))
     return any(tuple(names[-len(ending) :]) == ending for ending in endings)
 
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from effort import metrics
 from effort.calibration import Side, check_probability, check_side
 from effort.data.loading import TableSource, file_or_frame
 from effort.data.options import ReadOptions
@@ -129,15 +128,14 @@ def _measure_if_labelled(
         rows, kept = with_targets(X, grid, model, options, Notes())
     except InputError:  # New rows need no target, and may have anything in its place.
         return
-    is_answered = answers["prediction"].notna().to_numpy()[kept]
+    is_answered = answers[model._output.predictions[0]].notna().to_numpy()[kept]
     if not is_answered.any():
         return
-    rows, kept = rows.take(np.flatnonzero(is_answered)), kept[is_answered]
-    intervals = answers.iloc[kept][["lower", "upper"]].to_numpy()
-    measured, is_short = findings.measure(model, rows, answers.iloc[kept])
-    length = metrics.mean_length(intervals) if side == "both" else None
-    results.info(findings.headline(measured, length, "labelled row"))
-    asked = intervals if side == "both" else answers.iloc[kept][[side]].to_numpy()
+    rows, answers = rows.take(np.flatnonzero(is_answered)), answers.iloc[kept[is_answered]]
+    measured, is_short = findings.measure(model, rows, answers)
+    sizes = model._output.sizes(answers) if side == "both" else None
+    results.info(findings.headline(model, measured, "labelled row", sizes))
+    asked = answers[side].to_numpy() if sizes is None else sizes
     for caveat in (*findings.unbounded_rows(model, asked), *findings.reused_rows(model, rows)):
         results.info(caveat)
     warn_of_doubt([findings.shortfall(model, measured)] if is_short else [])

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from effort import metrics
 from effort.conformal.arguments import as_limits
 from effort.data.loading import TableSource
 from effort.data.tables.notes import Notes, counted, quoted
@@ -71,6 +70,7 @@ def update(
         check_destination(Path(out), overwrite=overwrite)
     if not isinstance(model, Model):
         model = load(model, allow_pickle=allow_pickle)
+    model._output.refuse({"effort update": True})
     with opened(labelled, model._schema, reading, notes) as grid:
         X = features_of(model, grid, reading, notes)
         rows = with_targets(X, grid, replace(model, _stops_at_zero=False), reading, notes)[0]
@@ -78,9 +78,8 @@ def update(
     warn_about(notes)
     met, judged, answers = answered(model, rows)
     if len(answers):  # Corrections and a series' first value are not forecast.
-        length = metrics.mean_length(answers[["lower", "upper"]])
-        measured = findings.measure(model, judged, answers)[0]
-        before = findings.headline(measured, length, noun_for(model, "new"))
+        measured, sizes = findings.measure(model, judged, answers)[0], model._output.sizes(answers)
+        before = findings.headline(model, measured, noun_for(model, "new"), sizes)
         results.info(f"Before the update, o{before[1:]}")
 
     updated = _with_rows(met, rows)

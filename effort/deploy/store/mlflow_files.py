@@ -9,7 +9,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from effort.columns.plan import ColumnPlan
-from effort.deploy.model import OUTPUT_COLUMNS, Model
+from effort.deploy.model import Model
 from effort.deploy.store.bundled_code import LOADER
 from effort.deploy.unfamiliar_rows import UNFAMILIAR
 
@@ -27,7 +27,7 @@ def write_mlflow_model(
     ]
     signature = ModelSignature(
         inputs=Schema(inputs),
-        outputs=Schema([ColSpec("double", name) for name in OUTPUT_COLUMNS]),
+        outputs=Schema([ColSpec("double", name) for name in model._output.columns]),
         params=ParamSchema(
             [
                 ParamSpec("confidence_level", "double", model.confidence_level),
