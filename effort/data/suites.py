@@ -21,7 +21,9 @@ EVERYDAY = (
     "salaries",
     "saratoga",
 )
-"""Tables like those that users bring, with text, gaps, skew, zeros and counts."""
+"""Tables like those that users bring, with categories, gaps, skew, zeros and counts."""
+TEXT = ("artworks", "bird-strikes", "course-numbers", "graduate-earnings", "restaurant-scores")
+"""Tables that carry part of their signal in names, titles or remarks."""
 SERIES = (
     "cigarette-sales",
     "electricity-demand",
@@ -46,7 +48,7 @@ REGIONS = (
     "two-clusters",
 )
 """Tables with two to five targets. The last three are simulated."""
-SUITES = {"everyday": EVERYDAY, "series": SERIES, "unions": UNIONS, "regions": REGIONS}
+SUITES = {"everyday": EVERYDAY, "text": TEXT, "series": SERIES, "unions": UNIONS, "regions": REGIONS}
 
 
 @dataclass(frozen=True)

@@ -164,7 +164,7 @@ def test_a_peers_key_follows_what_it_runs_and_not_our_methods(tmp_path, monkeypa
     assert refitted_after_editing("metrics/scorers.py", "length_scorer") == [False, True]
     for name, function in {
         "bench/competitors/conformal_histograms.py": "scores",
-        "bench/competitors/peer_base.py": "_make_encoder",
+        "bench/competitors/peer_tables.py": "fitted_vectorizer",
         "bench/execution/trimming.py": "_stretch",
         "bench/problems/splits.py": "split_rows",
         "calibration.py": "conformal_rank",

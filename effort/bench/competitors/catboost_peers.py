@@ -1,7 +1,8 @@
 """The peers on CatBoost, as a careful practitioner would build them.
 
-Each is cross-fitted on the training rows, and their held-out intervals settle every choice: y or
-log y, the rounds, the size of a leaf. New rows get the mean of the folds' models.
+CatBoost gets gaps, categories and texts as they are. Each peer is cross-fitted on the training
+rows, and their held-out intervals settle every choice: y or log y, the rounds, the size of a leaf.
+New rows get the mean of the folds' models.
 """
 
 from abc import abstractmethod
@@ -10,11 +11,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from catboost import CatBoostRegressor
+import pandas as pd
+from catboost import CatBoostRegressor, Pool
 from quantile_forest import RandomForestQuantileRegressor
 from sklearn.base import clone
 
 from effort.bench.competitors.peer_base import Array, SplitPeer
+from effort.bench.competitors.peer_tables import MANY_VALUES, category_columns, columns_of_words
 from effort.calibration import conformal_quantile
 
 FOLDS = 5
@@ -24,6 +27,12 @@ FEWEST_ROWS_FOR_DEEP_TREES = 2000
 """With fewer, trees of depth 4 predict as well as CatBoost's usual 6, in half the time."""
 ROUNDS_BETWEEN_CHECKS = 25
 LEAF_SIZES = (10, 40)
+_BAG_OF_WORDS = {
+    "tokenizers": [{"tokenizer_id": "Sense", "separator_type": "BySense", "lowercasing": "true"}],
+    "dictionaries": [{"dictionary_id": "Word", "occurrence_lower_bound": "3"}],
+    "feature_calcers": ["BoW"],
+}
+"""Words without case or punctuation: as short as the default of words and pairs, and faster."""
 
 
 class Intervals(NamedTuple):
@@ -42,7 +51,7 @@ class Intervals(NamedTuple):
 
 class Candidate(NamedTuple):
     held_out: Intervals
-    predict: Callable[[Array], Intervals]
+    predict: Callable[[pd.DataFrame], Intervals]
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,17 @@ def transforms_for(y: Array) -> list[Transform]:
 
 
 class CatBoostPeer(SplitPeer):
-    def _fit(self, X: Array, y: Array) -> None:
+    def _encode(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame
+
+    def _pool(self, X: pd.DataFrame, z: Array | None = None) -> Pool:
+        """A text is a category too. All get one more word, as CatBoost refuses to find none."""
+        texts = {f"words of {name}": "text " + X[name] for name in self.texts_}
+        table = X.assign(**texts)
+        return Pool(table, z, category_columns(X), text_features=list(texts), thread_count=1)
+
+    def _fit(self, X: pd.DataFrame, y: Array) -> None:
+        self.texts_ = columns_of_words(X)
         floor = 0 if y.min() >= 0 else -np.inf  # what lies below it is trimmed, and costs nothing
 
         def held_out_length(choice: tuple[Transform, Candidate]) -> float:
@@ -83,16 +102,18 @@ class CatBoostPeer(SplitPeer):
         )
         self.transform_, (self.held_out_, self.band_) = min(choices, key=held_out_length)
 
-    def _conformalize(self, X: Array, y: Array) -> None:
+    def _conformalize(self, X: pd.DataFrame, y: Array) -> None:
         scores = self.band_(X).scores(self.transform_.forward(y))
         self.threshold_ = conformal_quantile(scores, self.confidence_level)
 
-    def _predict_interval(self, X: Array) -> Array:
+    def _predict_interval(self, X: pd.DataFrame) -> Array:
         bounds = self.transform_.back(self.band_(X).bounds(self.threshold_))
         # exp(log(y)) need not be y, and a bound that sits on a common value must keep it inside.
         return bounds + np.array([-1, 1]) * 1e-12 * (abs(bounds) + (self.transform_.shift or 0))
 
-    def _cross_fit(self, X: Array, z: Array, **settings: Any) -> list[tuple[Any, np.ndarray]]:
+    def _cross_fit(
+        self, X: pd.DataFrame, z: Array, **settings: Any
+    ) -> list[tuple[Any, np.ndarray]]:
         """Each fold's model, stopped early, and the rows that it held out."""
         return [
             (
@@ -102,26 +123,31 @@ class CatBoostPeer(SplitPeer):
                     depth=6 if len(z) >= FEWEST_ROWS_FOR_DEEP_TREES else 4,
                     early_stopping_rounds=PATIENCE,
                     border_count=64,  # of 254: as short on tables of this size, and much faster
+                    one_hot_max_size=MANY_VALUES,  # from there on, its target statistics
                     allow_const_label=True,
                     random_seed=self.random_state,
                     thread_count=1,
                     allow_writing_files=False,
                     logging_level="Silent",
+                    **(_BAG_OF_WORDS if self.texts_ else {}),
                     **settings,
-                ).fit(X[train], z[train], eval_set=(X[held_out], z[held_out])),
+                ).fit(
+                    self._pool(X.iloc[train], z[train]),
+                    eval_set=self._pool(X.iloc[held_out], z[held_out]),
+                ),
                 held_out,
             )
             for train, held_out in self._folds(FOLDS)
         ]
 
     @abstractmethod
-    def _candidates(self, X: Array, z: Array) -> Iterator[Candidate]: ...
+    def _candidates(self, X: pd.DataFrame, z: Array) -> Iterator[Candidate]: ...
 
 
 class CatBoostScale(CatBoostPeer):
     """The predicted mean, give or take a multiple of the predicted standard deviation."""
 
-    def _candidates(self, X: Array, z: Array) -> Iterator[Candidate]:
+    def _candidates(self, X: pd.DataFrame, z: Array) -> Iterator[Candidate]:
         # CatBoost's gradients for this loss depend on the target's unit.
         mean, spread = z.mean(), z.std() or 1.0
         fitted = self._cross_fit(
@@ -132,9 +158,11 @@ class CatBoostScale(CatBoostPeer):
             use_best_model=False,
         )
 
-        def moments(model: Any, X: Array, rounds: int) -> Array:
+        pools = [self._pool(X.iloc[held_out]) for _, held_out in fitted]
+
+        def moments(model: Any, pool: Pool, rounds: int) -> Array:
             rounds = min(rounds, model.tree_count_)
-            return model.predict(X, "RMSEWithUncertainty", ntree_end=rounds, thread_count=1)
+            return model.predict(pool, "RMSEWithUncertainty", ntree_end=rounds, thread_count=1)
 
         def band(moments: Array) -> Intervals:
             centre = mean + spread * moments[:, 0]
@@ -142,12 +170,14 @@ class CatBoostScale(CatBoostPeer):
 
         def after(rounds: int) -> Candidate:
             held = np.empty((len(z), 2))
-            for model, held_out in fitted:
-                held[held_out] = moments(model, X[held_out], rounds)
-            return Candidate(
-                band(held),
-                lambda new: band(np.mean([moments(m, new, rounds) for m, _ in fitted], axis=0)),
-            )
+            for (model, held_out), pool in zip(fitted, pools, strict=True):
+                held[held_out] = moments(model, pool, rounds)
+
+            def predict(new: pd.DataFrame) -> Intervals:
+                pool = self._pool(new)
+                return band(np.mean([moments(m, pool, rounds) for m, _ in fitted], axis=0))
+
+            return Candidate(band(held), predict)
 
         most = max(model.tree_count_ for model, _ in fitted)
         step = ROUNDS_BETWEEN_CHECKS
@@ -157,11 +187,12 @@ class CatBoostScale(CatBoostPeer):
 class CatBoostCQR(CatBoostPeer):
     """CQR around CatBoost: a quantile forest learns its out-of-fold errors."""
 
-    def _candidates(self, X: Array, z: Array) -> Iterator[Candidate]:
+    def _candidates(self, X: pd.DataFrame, z: Array) -> Iterator[Candidate]:
         fitted = self._cross_fit(X, z, loss_function="RMSE")
         centre = np.empty(len(z))
         for model, held_out in fitted:
-            centre[held_out] = model.predict(X[held_out], thread_count=1)
+            centre[held_out] = model.predict(self._pool(X.iloc[held_out]), thread_count=1)
+        features = np.c_[self.vectorizer_.transform(X), centre]
         tail = (1 - self.confidence_level) / 2
 
         def with_leaves_of(rows: int) -> Candidate:
@@ -171,13 +202,14 @@ class CatBoostCQR(CatBoostPeer):
                 max_samples_leaf=None,
                 max_features=1 / 3,
                 random_state=self.random_state,
-            ).fit(np.c_[X, centre], z - centre)
+            ).fit(features, z - centre)
 
-            def predict(new: Array) -> Intervals:
-                middle = np.mean([m.predict(new, thread_count=1) for m, _ in fitted], axis=0)
-                return Intervals(*(middle + forest.predict(np.c_[new, middle]).T))
+            def predict(new: pd.DataFrame) -> Intervals:
+                pool, numbers = self._pool(new), self.vectorizer_.transform(new)
+                middle = np.mean([m.predict(pool, thread_count=1) for m, _ in fitted], axis=0)
+                return Intervals(*(middle + forest.predict(np.c_[numbers, middle]).T))
 
-            errors = self._held_out_quantiles(forest, np.c_[X, centre], z - centre)
+            errors = self._held_out_quantiles(forest, features, z - centre)
             return Candidate(Intervals(*(centre + errors.T)), predict)
 
         return map(with_leaves_of, LEAF_SIZES)
@@ -194,7 +226,7 @@ class CatBoostCQRAllRows(CatBoostCQR):
 
     fit_cross_conformalize = SplitPeer.fit
 
-    def _fit(self, X: Array, y: Array) -> None:
+    def _fit(self, X: pd.DataFrame, y: Array) -> None:
         super()._fit(X, y)
         scores = self.held_out_.scores(self.transform_.forward(y))
         self.threshold_ = conformal_quantile(scores, self.confidence_level)
