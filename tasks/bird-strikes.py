@@ -9,7 +9,7 @@ from effort.data.r_tables import load_r_table
 
 def with_date_as_numbers(strikes: pd.DataFrame) -> pd.DataFrame:
     date = pd.to_datetime(strikes["date"], format="%m/%d/%Y %H:%M:%S").dt
-    return strikes.drop(columns="date").assign(year=date.year, day_of_year=date.dayofyear)
+    return strikes.drop(columns="date").assign(year=date.year, day_of_year=date.day_of_year)
 
 
 @task

@@ -28,7 +28,7 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--config", type=Path, metavar="FILE", help="a whole benchmark in TOML")
     add("--datasets", type=_names, action="extend", metavar="A,B", help="names, files, openml:ID")
-    add("--suite", metavar="NAME", help="a list of datasets: everyday, series, or openml:ID")
+    add("--suite", metavar="NAME", help="a list of datasets, such as everyday, text or openml:ID")
     add("--methods", type=_names, action="extend", metavar="A,B", help="see `effort methods`")
     add(
         "--with-published",

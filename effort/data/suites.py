@@ -48,7 +48,13 @@ REGIONS = (
     "two-clusters",
 )
 """Tables with two to five targets. The last three are simulated."""
-SUITES = {"everyday": EVERYDAY, "text": TEXT, "series": SERIES, "unions": UNIONS, "regions": REGIONS}
+SUITES = {
+    "everyday": EVERYDAY,
+    "text": TEXT,
+    "series": SERIES,
+    "unions": UNIONS,
+    "regions": REGIONS,
+}
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The everyday suite. OpenML's suites are tested beside its datasets."""
+"""The suites everyday and text. OpenML's suites are tested beside its datasets."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from effort.bench.settings import Settings, config_text
 from effort.cli.main import main
 from effort.data import load_dataset, r_tables
 from effort.data.adding import add_dataset
-from effort.data.suites import EVERYDAY, find_suite
+from effort.data.suites import EVERYDAY, TEXT, find_suite
 from effort.errors import InputError
 
 # Rows with a target, up to the cap, and columns that would give the target away.
@@ -27,13 +27,21 @@ TABLES = {
     "salaries": (263, "Salary", set()),
     "saratoga": (1728, "price", set()),
 }
+TEXT_TABLES = {
+    "artworks": (4284, "year", {"id"}),
+    "bird-strikes": (8000, "height", {"speed"}),
+    "course-numbers": (3947, "course_numeric", {"course_num"}),
+    "graduate-earnings": (6390, "earnings_med", {"unitid"}),  # one row for each college
+    "restaurant-scores": (8000, "inspection_score", set()),
+}
 
 
-@pytest.mark.parametrize("name", EVERYDAY)
+@pytest.mark.parametrize("name", [*EVERYDAY, *TEXT])
 def test_a_table_has_its_rows_and_no_column_that_gives_the_target_away(name):
-    dataset, (rows, target, leaks) = load_dataset(name), TABLES[name]
+    dataset, (rows, target, leaks) = load_dataset(name), (TABLES | TEXT_TABLES)[name]
     assert (len(dataset.y), dataset.target) == (rows, target)
     assert not {"rownames", target, *leaks} & set(dataset.X)
+    assert bool(dataset.text_columns) == (name in TEXT)
 
 
 def test_a_stored_config_lists_the_suites_datasets():

@@ -13,7 +13,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegresso
 from threadpoolctl import threadpool_limits
 
 from effort import CQR, AutoEffOrt, metrics
-from effort.bench.competitors import roster
+from effort.bench.competitors import catboost_peers, cv_plus, peer_tables, roster
 from effort.bench.competitors.conformal_histograms import NestedIntervals
 from effort.bench.defaults import Defaults
 from effort.bench.execution.evaluation import Cell, evaluate
@@ -80,7 +80,7 @@ def test_a_peer_gives_what_plain_use_of_its_library_gives(name):
 
 
 @pytest.mark.parametrize("name", roster.PEERS)
-def test_a_peer_learns_from_text_and_gaps_and_leaves_logging_alone(name, monkeypatch):
+def test_a_peer_learns_from_categories_and_gaps_and_leaves_logging_alone(name, monkeypatch):
     monkeypatch.setattr(logging.root, "handlers", [])
     random = np.random.default_rng(0)
     table = pd.DataFrame(
@@ -95,6 +95,36 @@ def test_a_peer_learns_from_text_and_gaps_and_leaves_logging_alone(name, monkeyp
     assert metrics.coverage(y[450:], intervals) > 0.65
     assert metrics.mean_length(intervals) < 45
     assert logging.root.handlers == []
+
+
+@pytest.mark.parametrize("name", ["catboost-scale", "catboost-cqr", "mapie-cv-plus", "forest-cqr"])
+def test_a_peer_learns_from_the_words_of_texts_that_never_repeat(name, monkeypatch):
+    monkeypatch.setattr(catboost_peers, "MOST_ROUNDS", 60)
+    monkeypatch.setattr(cv_plus, "MOST_ROUNDS", 60)
+    random = np.random.default_rng(0)
+    wood = random.choice(["Oak,", "oak", "pine", ""], 400)
+    titles = pd.DataFrame({"title": [f"{word} table {n}" for n, word in enumerate(wood)]})
+    titles.loc[[0, 399], "title"] = None
+    y = 50 * titles["title"].str.contains("ak", na=False) + random.normal(size=400) - 10
+    intervals = calibrated(name, titles[:300], y[:300], 200).predict_interval(titles[300:])
+    assert metrics.coverage(y[300:], intervals) > 0.65
+    assert metrics.mean_length(intervals) < 25  # 50 without the words
+
+
+def test_the_peers_take_neither_codes_nor_a_few_categories_for_text():
+    columns = {
+        "number": np.arange(50),
+        "code": [f"A{n}" for n in range(50)],
+        "few": ["a long name", "another long name"] * 25,
+        "no spaces": [f"東京{n}区" for n in range(50)],
+        "words": [f"flat {n}" for n in range(50)],
+    }
+    frame = peer_tables.as_frame(pd.DataFrame(columns))
+    assert peer_tables.text_columns(frame) == ["3", "4"]
+    assert peer_tables.columns_of_words(frame) == ["4"]
+    native = peer_tables.with_categories(frame, peer_tables.fitted_vectorizer(frame, 0))
+    assert list(native.select_dtypes("category")) == ["1", "2", "3", "4"]
+    assert native.shape == (50, 5 + 2 * 30)
 
 
 def test_without_the_extra_the_peers_are_skipped(monkeypatch):
