@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from effort.methods.effort import EffOrt
     from effort.methods.joint_effort import JointEffOrt
     from effort.methods.locally_weighted import LocallyWeightedCP
+    from effort.methods.multi_effort import MultiEffOrt
     from effort.methods.split_cp import SplitCP
 
 __version__ = "0.2.0"
@@ -22,6 +23,7 @@ __all__ = [
     "EffOrt",
     "JointEffOrt",
     "LocallyWeightedCP",
+    "MultiEffOrt",
     "QAERegressor",
     "SplitCP",
 ]
@@ -34,6 +36,7 @@ _MODULES = {
     "EffOrt": "methods.effort",
     "JointEffOrt": "methods.joint_effort",
     "LocallyWeightedCP": "methods.locally_weighted",
+    "MultiEffOrt": "methods.multi_effort",
     "QAERegressor": "learning.qae",
     "SplitCP": "methods.split_cp",
 }

@@ -74,9 +74,10 @@ def warn_of_copied_rows(X: TableLike, y: np.ndarray, dependence: Dependence) -> 
 
 
 def find_copies(X: TableLike, y: np.ndarray) -> Copies | None:
-    """None unless many rows are copies."""
+    """None unless many rows are copies. Of several targets, the most varied one speaks for all."""
     if len(y) < FEW_VALUES or not (features := _finest_features(X)):
         return None
+    y = min(y.reshape(len(y), -1).T, key=_share_of_ties)
     names, columns = zip(*features, strict=True)
     points = np.array([*map(_scaled, (*columns, y))])
     gaps = _sampled_gaps(points, columns)

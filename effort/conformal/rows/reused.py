@@ -57,5 +57,6 @@ def feature_hashes(X: TableLike) -> np.ndarray | None:
 
 
 def _hashes(X: TableLike, y: np.ndarray) -> np.ndarray:
-    targets, features = pd.util.hash_array(y), feature_hashes(X)
+    targets = pd.util.hash_array(y.ravel()).reshape(len(y), -1).sum(axis=1)
+    features = feature_hashes(X)
     return targets if features is None else targets ^ features
