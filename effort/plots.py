@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from effort.errors import InputError
 from effort.metrics import is_covered
 from effort.metrics.measured_coverage import MeasuredCoverage, coverage_by
+from effort.metrics.sets import is_in_set
 
-__all__ = ["plot_coverage", "plot_intervals"]
+__all__ = ["plot_coverage", "plot_intervals", "plot_sets"]
 
 _BLUE, _PALE_BLUE, _ORANGE, _BLACK = "#0072B2", "#A6CEE8", "#D55E00", "#222222"
 MOST_ROWS = 250
@@ -37,19 +38,36 @@ def plot_intervals(
     At most 250 evenly spaced rows are drawn. An infinite bound reaches the edge of the axes.
     """
     covered = is_covered(y, intervals)
-    truth, bounds = np.asarray(y, dtype=float).ravel(), np.asarray(intervals, dtype=float)
+    return _draw_pieces(y, np.asarray(intervals)[:, None], covered, along, ax, "interval")
+
+
+def plot_sets(y: ArrayLike, sets: ArrayLike, *, along: Any = None, ax: Axes | None = None) -> Axes:
+    """Draw unions of intervals as `plot_intervals` draws intervals, with a bar for each piece.
+
+    ``sets`` has shape (n, pieces, 2), as ``predict_set`` gives it.
+    """
+    return _draw_pieces(y, sets, is_in_set(y, sets), along, ax, "set")
+
+
+def _draw_pieces(
+    y: ArrayLike, sets: ArrayLike, covered: np.ndarray, along: Any, ax: Axes | None, name: str
+) -> Axes:
+    truth, bounds = np.asarray(y, dtype=float).ravel(), np.asarray(sets, dtype=float)
     finite = np.append(truth, bounds[np.isfinite(bounds)])
     bounds = bounds.clip(finite.min(), finite.max())
     if along is None:
-        position = np.argsort(np.argsort(bounds.sum(axis=1), kind="stable")) + 1
+        ends = bounds.reshape(len(bounds), -1)
+        middle = np.fmin.reduce(ends, axis=1) + np.fmax.reduce(ends, axis=1)
+        position = np.argsort(np.argsort(middle, kind="stable")) + 1
     else:
         position = _spread(_one_for_each_row(along, "along", len(truth)))
     spaced = np.linspace(0, len(truth) - 1, min(len(truth), MOST_ROWS)).round().astype(int)
     rows = np.argsort(position, kind="stable")[spaced]
     ax = ax or _new_axes()
     thickness = float(np.clip(300 / len(rows), 1.5, 6))
-    lower, upper = bounds[rows].T
-    ax.vlines(position[rows], lower, upper, _PALE_BLUE, linewidth=thickness, label="interval")
+    of_row, piece = np.nonzero(~np.isnan(bounds[rows, :, 0]))
+    lower, upper = bounds[rows[of_row], piece].T
+    ax.vlines(position[rows[of_row]], lower, upper, _PALE_BLUE, linewidth=thickness, label=name)
     for drawn, marker, colour, label in (
         (rows[covered[rows]], ".", _BLUE, "true value, inside"),
         (rows[~covered[rows]], "x", _ORANGE, "true value, missed"),
@@ -57,7 +75,7 @@ def plot_intervals(
         ax.plot(position[drawn], truth[drawn], marker, color=colour, markersize=5, label=label)
     ax.ticklabel_format(axis="y", scilimits=(-6, 9), useOffset=False)
     if along is None:
-        ax.set_xlabel("rows, sorted by the middle of their interval")
+        ax.set_xlabel(f"rows, sorted by the middle of their {name}")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return ax
 

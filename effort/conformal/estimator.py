@@ -106,6 +106,9 @@ class NestedSetRegressor(TableRegressor):
     def _calibrate_own_model(self, X: TableLike, y: np.ndarray) -> None:
         """Pass the calibration rows on, if the user's model calibrates by itself."""
 
+    def _check_option(self, name: str) -> None:
+        """Refuse ``time``, ``update`` or ``folds``, if the method's sets do not suit it."""
+
     # Training and calibration
 
     def fit(self, X: TableLike, y: Any, **fit_params: Any) -> Self:
@@ -172,6 +175,8 @@ class NestedSetRegressor(TableRegressor):
                 "your choice, call fit and then conformalize; to follow later rows, call update."
             )
         target, dependence = self._target(X, y), dependence_of(X, units, time)
+        if time is not None:
+            self._check_option("time")
         with self._all_or_nothing():
             self._require_fit(X)
             X, groups, weights = rows = self._new_rows(X, groups, weights)
@@ -286,6 +291,8 @@ class NestedSetRegressor(TableRegressor):
             As in `fit_conformalize`.
         """
         refuse_what_needs_a_split(self.prefit, needing_a_split)
+        if folds is not None:
+            self._check_option("folds")
         with self._all_or_nothing():
             rows, dependence = self._start_fit(X, y, sample_weight, units)
             given = as_weights(sample_weight, "sample_weight", count := count_rows(X))
@@ -333,6 +340,7 @@ class NestedSetRegressor(TableRegressor):
             the column that named the units in training.
         """
         self._require_calibration("update")
+        self._check_option("update")
         if self.calibration_.weights is not None:
             raise InputError("update cannot follow a model that was calibrated with weights.")
         target = self._target(X, y)
@@ -579,13 +587,24 @@ def answer(
     """What `predict` and `predict_interval` would say, in one pass through the models."""
     for question in questions:
         estimator._check_question(question)
+    with asking(estimator, X, groups, weights, stacklevel=5) as rows:
+        answers = estimator.calibrator_.answer(estimator, rows, questions)
+    return Answers(*(values.clip(*as_limits(estimator.target_bounds)) for values in answers))
+
+
+@contextmanager
+def asking(
+    estimator: NestedSetRegressor, X: TableLike, groups: Any, weights: Any, stacklevel: int
+) -> Iterator[NewRows]:
+    """The rows as the models read them, and afterwards a warning of the unfamiliar ones."""
     rows = estimator._new_rows(X, groups, weights)
     with read_once(rows.X):
-        answers = estimator.calibrator_.answer(estimator, rows, questions)
+        yield rows
         unfamiliar = estimator.seen_.unfamiliar(rows.X)
     if unfamiliar:
-        warnings.warn(describe(unfamiliar, count_rows(X)), UnfamiliarRowsWarning, stacklevel=3)
-    return Answers(*(values.clip(*as_limits(estimator.target_bounds)) for values in answers))
+        warnings.warn(
+            describe(unfamiliar, count_rows(X)), UnfamiliarRowsWarning, stacklevel=stacklevel
+        )
 
 
 def row_needs(estimator: NestedSetRegressor) -> RowNeeds:

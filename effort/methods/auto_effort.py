@@ -2,23 +2,30 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
-from effort.conformal.arguments import TargetBounds
-from effort.conformal.estimator import NestedSetRegressor
+from effort.calibration import check_probability
+from effort.conformal.arguments import TargetBounds, as_limits
+from effort.conformal.calibrators.interface import Question
+from effort.conformal.estimator import NestedSetRegressor, answer, asking
 from effort.conformal.sets.level_sets import CentralSets, KnotSets, ShortestSets, WidenedSets
 from effort.conformal.sets.protocol import CHUNK_ROWS, ChunkedSets
 from effort.conformal.sets.tuning import ScreeningByLength, judged_rows, tune_sets
+from effort.conformal.sets.union_tuning import Unions
+from effort.conformal.sets.unions import UnionSets
+from effort.errors import InputError
 from effort.learning.ensemble.distribution import ESTIMATES, Placed, PredictiveDistribution
 from effort.learning.ensemble.extrapolation import Departure, Extrapolation
-from effort.learning.ensemble.stack import MINIMUM_ROWS, Stack
+from effort.learning.ensemble.sharp_distribution import Located, SharpDistribution
+from effort.learning.ensemble.stack import MINIMUM_ROWS, Stack, StackOutput
 from effort.learning.ensemble.target_transform import POWERS
 from effort.learning.ensemble.threads import Threads
-from effort.learning.inputs import RandomState, TableLike
+from effort.learning.inputs import RandomState, TableLike, count_rows
 from effort.learning.user_models import TrainingRows
 
 FOREST_TREES = (40, 100)
@@ -54,6 +61,10 @@ class AutoEffOrt(NestedSetRegressor):
         the noisiest rows less often than the others.
     fast : bool
         Trade some length for speed: fewer members and smaller forests.
+    max_intervals : int
+        Let `predict_set` give up to this many intervals a row, for a target with several modes.
+        They are used only if they are significantly shorter on held-out training rows. `predict`
+        is then the median of the likeliest piece, and `predict_interval` gives the outer ends.
     confidence_level : float
         The promised coverage, 1 - α.
     n_jobs : int, optional
@@ -78,6 +89,8 @@ class AutoEffOrt(NestedSetRegressor):
     """
 
     _fewest_training_rows = MINIMUM_ROWS
+    max_intervals = 1  # of models that were saved without it
+    unions_: Unions | None = None
 
     def __init__(
         self,
@@ -89,6 +102,7 @@ class AutoEffOrt(NestedSetRegressor):
         n_jobs: int | None = None,
         target_bounds: TargetBounds = None,
         random_state: RandomState = None,
+        max_intervals: int = 1,
     ) -> None:
         self.candidates = candidates
         self.confidence_level = confidence_level
@@ -97,14 +111,57 @@ class AutoEffOrt(NestedSetRegressor):
         self.n_jobs = n_jobs
         self.target_bounds = target_bounds
         self.random_state = random_state
+        self.max_intervals = max_intervals
+
+    def predict_set(
+        self,
+        X: TableLike,
+        confidence_level: float | None = None,
+        *,
+        groups: Any = None,
+        weights: Any = None,
+    ) -> np.ndarray:
+        """Each row's intervals, of shape (n, max_intervals, 2): sorted, disjoint, padded with NaN.
+
+        One of them holds y with the promised probability. Every row has at least one, and a
+        higher level's set contains a lower one's. The arguments are those of `predict_interval`.
+        """
+        self._require_calibration("predict_set")
+        asked = self.confidence_level if confidence_level is None else confidence_level
+        level = check_probability(asked, "confidence_level")
+        most = max(self.max_intervals, self.unions_.pieces if self.unions_ else 1)
+        pieces = np.full((count_rows(X), most, 2), np.nan)
+        if self.unions_ is None:
+            pieces[:, 0] = answer(self, X, [Question(level)], groups, weights).bounds[:, :, 0]
+            return pieces
+        with asking(self, X, groups, weights, stacklevel=4) as rows:
+            thresholds = np.empty(len(pieces))
+            thresholds[:] = self.calibration_.thresholds(level, rows.groups, rows.weights)
+            for chunk, sets in self._sets(rows.X):
+                assert isinstance(sets, UnionSets)
+                found = sets.pieces(thresholds[chunk])
+                pieces[chunk, : found.shape[1]] = found
+        return pieces.clip(*as_limits(self.target_bounds))
+
+    def _check_option(self, name: str) -> None:
+        if self.max_intervals != 1 or self.unions_:
+            raise InputError(
+                f"max_intervals above 1 does not combine with {name}, which works on one interval "
+                f"for each row. Leave out {name}, or fit with max_intervals=1."
+            )
 
     def _learn(self, rows: TrainingRows, seed: int) -> None:
         self._cross_fit(rows, seed)
 
     def _cross_fit(self, rows: TrainingRows, seed: int) -> ChunkedSets:
+        most, threads = self.max_intervals, Threads.from_n_jobs(self.n_jobs)
+        if not isinstance(most, Integral) or isinstance(most, bool) or most < 1:
+            raise InputError(f"max_intervals must be a whole number of at least 1, not {most!r}.")
+        if rows.time is not None:
+            self._check_option("time")
         # A matrix product's last bits depend on its threads, and a fit would amplify that.
         with threadpool_limits(1, "blas"):
-            placed = self._cross_fit_distribution(rows, seed, Threads.from_n_jobs(self.n_jobs))
+            output, placed = self._cross_fit_distribution(rows, seed, threads)
             sample = judged_rows(len(rows.y), seed)
             level = float(self.confidence_level)
             self.pull_ = tune_sets(self.distribution_, placed.take(sample), rows.y[sample], level)
@@ -116,12 +173,30 @@ class AutoEffOrt(NestedSetRegressor):
         inside = self._widened(placed.take(sample), Departure.none(len(sample)))
         self.usual_threshold_ = float(np.quantile(inside.scores(rows.y[sample]), 0.9))
 
-        def held_out(chunk: slice) -> WidenedSets:
-            return self._widened(placed.take(chunk), Departure.none(len(rows.y[chunk])))
+        located: Placed | Located = placed
+        if most > 1:
+            with threadpool_limits(1, "blas"):
+                located = self._cross_fit_unions(rows, output, placed, seed, threads)
+
+        def held_out(chunk: slice) -> WidenedSets | UnionSets:
+            return self._sets_of(located.take(chunk), Departure.none(len(rows.y[chunk])))
 
         return ChunkedSets(len(rows.y), held_out)
 
-    def _cross_fit_distribution(self, rows: TrainingRows, seed: int, threads: Threads) -> Placed:
+    def _cross_fit_unions(
+        self, rows: TrainingRows, output: StackOutput, placed: Placed, seed: int, threads: Threads
+    ) -> Placed | Located:
+        sharp = SharpDistribution(self.distribution_)
+        located = sharp.cross_fit(output, placed, rows.y, rows.units, seed, threads)
+        sample = judged_rows(len(rows.y), seed)
+        single = self._widened(placed.take(sample), Departure.none(len(sample)))
+        unions = Unions(sharp, int(self.max_intervals), self.confidence_level, self.even_coverage)
+        self.unions_ = unions.tuned(located.take(sample), single, rows.y[sample])
+        return placed if self.unions_ is None else located
+
+    def _cross_fit_distribution(
+        self, rows: TrainingRows, seed: int, threads: Threads
+    ) -> tuple[StackOutput, Placed]:
         self.stack_ = stack = Stack(self.candidates, "fast" if self.fast else "full")
         choose = None if self.fast else ScreeningByLength(self.confidence_level, threads)
         output = stack.cross_fit(rows, seed, choose, threads)
@@ -131,7 +206,7 @@ class AutoEffOrt(NestedSetRegressor):
         self.distribution_ = PredictiveDistribution(
             stack.transform, int(np.clip(trees, *FOREST_TREES)), not self.fast
         )
-        return self.distribution_.cross_fit(
+        return output, self.distribution_.cross_fit(
             output, rows.y, stack.ordinary, rows.units, self.confidence_level, seed, threads
         )
 
@@ -142,17 +217,24 @@ class AutoEffOrt(NestedSetRegressor):
         output, departure = self.extrapolation_.predict(self.stack_, X)
 
         @lru_cache(maxsize=1)
-        def block(number: int) -> Placed:
-            return self.distribution_.place(
-                output.take(slice(number * BLOCK_ROWS, (number + 1) * BLOCK_ROWS))
-            )
+        def block(number: int) -> Placed | Located:
+            part = output.take(slice(number * BLOCK_ROWS, (number + 1) * BLOCK_ROWS))
+            placed = self.distribution_.place(part)
+            return self.unions_.distribution.locate(part, placed) if self.unions_ else placed
 
-        def build(rows: slice) -> WidenedSets:
+        def build(rows: slice) -> WidenedSets | UnionSets:
             number, start = divmod(rows.start, BLOCK_ROWS)
             placed = block(number).take(slice(start, start + CHUNK_ROWS))
-            return self._widened(placed, departure.take(rows))
+            return self._sets_of(placed, departure.take(rows))
 
         return ChunkedSets(len(output.centre), build)
+
+    def _sets_of(self, rows: Placed | Located, departure: Departure) -> WidenedSets | UnionSets:
+        if isinstance(rows, Placed):
+            return self._widened(rows, departure)
+        assert self.unions_ is not None
+        single = self._widened(rows.placed, departure)
+        return self.unions_.sets(rows, single, as_limits(self.target_bounds))
 
     def _widened(self, placed: Placed, departure: Departure) -> WidenedSets:
         distribution = self.distribution_
@@ -169,7 +251,9 @@ class AutoEffOrt(NestedSetRegressor):
         departure = self.extrapolation_.short_of_bounds(departure, sets.centre())
         sets.knots = knots + departure.shift[:, None]
         least_mass = np.interp(departure.remoteness, (0, 1), self.least_masses_)
-        return WidenedSets(sets, least_mass, departure.doubt, self.usual_threshold_, masses)
+        return WidenedSets(
+            sets, least_mass, departure.doubt, self.usual_threshold_, masses, departure.shift
+        )
 
     def describe(self) -> str:
         """What the fit chose, in a few lines."""

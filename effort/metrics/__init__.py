@@ -1,6 +1,7 @@
 """Measures of prediction intervals, and scorers for scikit-learn's model selection.
 
 Intervals are arrays of shape (n, 2): lower and upper bounds, as ``predict_interval`` gives them.
+Sets have shape (n, pieces, 2), as ``predict_set`` gives them.
 """
 
 from effort.metrics.intervals import (
@@ -12,11 +13,15 @@ from effort.metrics.intervals import (
 )
 from effort.metrics.intervals import is_covered as is_covered
 from effort.metrics.scorers import length_scorer, winkler_scorer
+from effort.metrics.sets import mean_pieces, mean_set_length, set_coverage
 
 __all__ = [
     "coverage",
     "length_scorer",
     "mean_length",
+    "mean_pieces",
+    "mean_set_length",
+    "set_coverage",
     "size_stratified_coverage",
     "winkler_score",
     "winkler_scorer",

@@ -104,10 +104,14 @@ def _lengths(intervals: ArrayLike) -> NDArray[np.float64]:
 def _misses(y: ArrayLike, intervals: ArrayLike) -> NDArray[np.float64]:
     """How far each target lies outside its interval; 0 inside."""
     lower, upper = _bounds(intervals)
+    targets = checked_targets(y, len(lower))
+    return np.maximum(lower - targets, 0) + np.maximum(targets - upper, 0)
+
+
+def checked_targets(y: ArrayLike, rows: int) -> NDArray[np.float64]:
     targets = np.asarray(y, dtype=float)
-    if targets.shape not in ((len(lower),), (len(lower), 1)):
-        raise InputError(f"y has shape {targets.shape}, but there are {len(lower)} intervals.")
+    if targets.shape not in ((rows,), (rows, 1)):
+        raise InputError(f"y has shape {targets.shape}, but there are {rows} intervals.")
     if not np.isfinite(targets).all():
         raise InputError("y holds NaN or infinity.")
-    targets = targets.ravel()
-    return np.maximum(lower - targets, 0) + np.maximum(targets - upper, 0)
+    return targets.ravel()

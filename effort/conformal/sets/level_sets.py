@@ -117,6 +117,11 @@ class ShortestSets(KnotSets):
     def log_rarity(t: np.ndarray | float) -> np.ndarray | float:
         return _LOG_PRICE_SPAN * t
 
+    @staticmethod
+    def threshold_at(density: np.ndarray) -> np.ndarray:
+        """The t at which length has this price, in probability for each target spread."""
+        return ((_HIGHEST_LOG_PRICE - np.log(density + 1e-300)) / _LOG_PRICE_SPAN).clip(0, 1)
+
 
 class CentralSets(KnotSets):
     """Each row's interval with mass t and equal tails: the same coverage at every x."""
@@ -144,19 +149,26 @@ class WidenedSets:
         doubt: np.ndarray,
         usual_threshold: float,
         masses: np.ndarray,
+        shift: np.ndarray | float = 0.0,
     ) -> None:
+        self.shift = shift
         self.sets = sets
         self.centre = sets.centre()
         self.masses = masses
+        self.least_mass = least_mass
         self.least = [sets.at(end) for end in sets.central_ends(least_mass[:, None])]
         self.doubt = doubt
         self.usual_rarity = sets.log_rarity(min(usual_threshold, 1))
 
     def bounds(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = self.sets.bounds(t)
-        rarer = self.sets.log_rarity(t.clip(0, 1)) - self.usual_rarity
-        below, above = self.doubt.T * np.clip(1 + rarer / np.log(10), *_DOUBT_FACTORS)
+        below, above = self.reach(t)
         return np.minimum(lower, self.least[0]) - below, np.maximum(upper, self.least[1]) + above
+
+    def reach(self, t: np.ndarray) -> np.ndarray:
+        """How far the doubt moves the ends, of shape (2, rows)."""
+        rarer = self.sets.log_rarity(t.clip(0, 1)) - self.usual_rarity
+        return self.doubt.T * np.clip(1 + rarer / np.log(10), *_DOUBT_FACTORS)
 
     def ceilings(self, sign: int) -> QuantileCeilings:
         knots, masses, doubt = (

@@ -208,16 +208,26 @@ class PredictiveDistribution:
 
     def predict(self, placed: Placed) -> tuple[np.ndarray, np.ndarray]:
         """Each row's knots, sorted and in the target's units, and their masses."""
-        knots, masses = self._knots(placed), mixed(self._estimates(placed), self.weights)
-        if self.is_blurred:
-            masses = masses @ smoothers(masses.shape[1])[1]
+        knots, masses = self.with_spike(placed, self._knots(placed), self.masses(placed))
+        return knots, masses
+
+    def masses(self, placed: Placed) -> np.ndarray:
+        """On the grid, given that the target is not on the spike."""
+        masses = mixed(self._estimates(placed), self.weights)
+        return masses @ smoothers(masses.shape[1])[1] if self.is_blurred else masses
+
+    def with_spike(
+        self, placed: Placed, knots: np.ndarray, masses: np.ndarray, *others: np.ndarray
+    ) -> list[np.ndarray]:
+        """The same with a knot for the spike, if there is one. There the ``others`` are zero."""
         if placed.spike_chance is None:
-            return knots, masses
+            return [knots, masses, *others]
         chance = placed.spike_chance[:, None]
         knots = np.hstack([knots, np.full_like(chance, self.support.spike)])
         masses = np.hstack([masses * (1 - chance), chance])
         order = np.argsort(knots, axis=1, kind="stable")
-        return np.take_along_axis(knots, order, 1), np.take_along_axis(masses, order, 1)
+        padded = [np.pad(each, ((0, 0), (0, 1))) for each in others]
+        return [np.take_along_axis(each, order, 1) for each in (knots, masses, *padded)]
 
     def _relative_size(self, by_size: Leaves) -> np.ndarray:
         """The size of the neighbours' errors, over the typical size."""

@@ -48,7 +48,7 @@ class Neighbours:
     ) -> Leaves:
         """Grow trees whose leaves hold rows with a like target, from the rows that ``learn`` marks.
 
-        ``target`` has a value for each of those. The leaves of all rows are returned.
+        ``target`` has one or more values for each. The leaves of all rows are returned.
         """
         rows = np.flatnonzero(learn)
         X = np.ascontiguousarray(X, dtype=np.float32)
@@ -72,7 +72,8 @@ class Neighbours:
             return tree.tree_, tree.tree_.apply(X).astype(np.int32), times_drawn == 0
 
         grown, leaves, unseen = zip(*threads.map(grow, range(self.trees)), strict=True)
-        self.forest = Trees(grown)
+        means = np.concatenate([tree.value[:, 0, 0] for tree in grown], dtype=np.float32)
+        self.forest = Trees(grown, means)
         return Leaves(self.forest.numbered(np.array(leaves)), np.column_stack(unseen))
 
     def leaves(self, X: np.ndarray) -> Leaves:
