@@ -1,7 +1,8 @@
 """Measures of prediction intervals, and scorers for scikit-learn's model selection.
 
 Intervals are arrays of shape (n, 2): lower and upper bounds, as ``predict_interval`` gives them.
-Sets have shape (n, pieces, 2), as ``predict_set`` gives them.
+Sets have shape (n, pieces, 2), as ``predict_set`` gives them. Regions for several targets are
+what ``predict_region`` returns.
 """
 
 from effort.metrics.intervals import (
@@ -12,6 +13,7 @@ from effort.metrics.intervals import (
     worst_slab_coverage,
 )
 from effort.metrics.intervals import is_covered as is_covered
+from effort.metrics.regions import mean_volume, region_coverage, region_size
 from effort.metrics.scorers import length_scorer, winkler_scorer
 from effort.metrics.sets import mean_pieces, mean_set_length, set_coverage
 
@@ -21,6 +23,9 @@ __all__ = [
     "mean_length",
     "mean_pieces",
     "mean_set_length",
+    "mean_volume",
+    "region_coverage",
+    "region_size",
     "set_coverage",
     "size_stratified_coverage",
     "winkler_score",
