@@ -77,6 +77,18 @@ def register(subparsers: Any) -> None:
         metavar="COLUMN",
         help="the shop or device of each row; repeats; alone, it means --horizon 1",
     )
+    beyond = parser.add_argument_group("other answers than one interval")
+    beyond.add_argument(
+        "--max-intervals",
+        type=int,
+        metavar="K",
+        help="a union of up to K intervals for each row, for a target with several modes",
+    )
+    beyond.add_argument(
+        "--shape",
+        choices=("box", "ellipsoid", "free"),
+        help="with several --target, of the region that holds them together (default: box)",
+    )
     add_reading_flags(parser)
     parser.set_defaults(handler=fit)
 
@@ -90,6 +102,7 @@ def fit(args: argparse.Namespace) -> int:
     with progress_printed(f"Reading {args.file} ...") as doubts:
         from effort import deploy
         from effort.deploy.assessment.findings import what_is_proved
+        from effort.deploy.model import title_of
         from effort.deploy.series_rows import describe_forecast
 
         model = deploy.fit(
@@ -108,6 +121,8 @@ def fit(args: argparse.Namespace) -> int:
             allow_negative=args.allow_negative,
             series=args.series,
             horizon=args.horizon,
+            max_intervals=args.max_intervals,
+            shape=args.shape,
             **options.as_dict(),
         )
         if model.evaluation is not None:
@@ -121,10 +136,7 @@ def fit(args: argparse.Namespace) -> int:
         say_wrapped(sentence)
     if model._stops_at_zero:
         say("Bounds stop at 0, as no training row is negative; --allow-negative lifts that.")
-    say_wrapped(
-        f"Saved {model.method} for {100 * model.confidence_level:g}% intervals of {model.target} "
-        f"to {args.out}."
-    )
+    say_wrapped(f"Saved {model.method} for {title_of(model)} to {args.out}.")
     if model.evaluation is not None:
         say(f"Report: {Path(args.out, 'report.html')}")
     trust = " --allow-pickle" if is_pickled(Path(args.out)) else ""

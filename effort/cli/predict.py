@@ -68,6 +68,8 @@ def predict(args: argparse.Namespace) -> int:
     with progress_printed():
         from effort import deploy
         from effort.data.tables.notes import counted
+        from effort.deploy.outputs import output_columns_among
+        from effort.pages.formatting import listing
 
         result = deploy.predict(
             args.model,
@@ -80,5 +82,6 @@ def predict(args: argparse.Namespace) -> int:
             overwrite=args.overwrite,
             **options.as_dict(),
         )
-    say(f"Wrote {counted(len(result), 'row')} with prediction, lower and upper to {out}.")
+    added = listing(output_columns_among(result.columns), most=9)
+    say(f"Wrote {counted(len(result), 'row')} with {added} to {out}.")
     return 0

@@ -89,7 +89,7 @@ def with_targets(
 
 def targets_out_of_reach(model: Model, y: np.ndarray) -> list[str]:
     """A warning, if some targets lie beyond the limits at which the model's bounds stop."""
-    low, high = as_limits(getattr(model.estimator, "target_bounds", None))
+    low, high = as_limits(model.estimator.target_bounds)
     if model._stops_at_zero and (y < 0).any():
         beyond, fault, flag = y[y < 0], "negative", "--allow-negative"
     elif (y < low).any():

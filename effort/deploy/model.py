@@ -13,14 +13,15 @@ from effort.calibration import Side
 from effort.conformal.calibrators.interface import Question
 from effort.data.options import ReadOptions
 from effort.data.tables.grid import Grid
-from effort.data.tables.new_rows import replay
+from effort.data.tables.new_rows import AbsentColumnsError, column_names, replay
 from effort.data.tables.notes import Notes
 from effort.data.tables.schema import Schema
-from effort.deploy.outputs import Output, Request, output_of
+from effort.deploy.outputs import INSIDE, Output, Request, output_of
 from effort.deploy.series_rows import keyed_rows
 from effort.deploy.training_summary import TrainingSummary
 from effort.deploy.versions import advice_on_versions
 from effort.errors import InputError, UnfamiliarRowsWarning
+from effort.pages.formatting import listing, percent
 
 progress = logging.getLogger("effort.deploy.progress")
 """Says which step has begun. Results go to its parent."""
@@ -122,6 +123,11 @@ class Model:
         return output_of(self.estimator, self.targets)
 
 
+def title_of(model: Model) -> str:
+    """Such as "90% intervals of price"."""
+    return f"{percent(model.confidence_level)} {model._output.noun}s of {listing(model.targets)}"
+
+
 def settings_of(model: Model) -> dict[str, Any]:
     """How the model was fitted, without the options that were not used."""
     schema = model._schema
@@ -158,6 +164,19 @@ def targets_of(model: Model, grid: Grid, options: ReadOptions, notes: Notes) -> 
     return y if schema.targets[1:] else y[:, 0]
 
 
+def points_of(model: Model, grid: Grid, options: ReadOptions, notes: Notes) -> np.ndarray | None:
+    """The targets that rows to predict come with, if the model says whether they are inside."""
+    if not (model._output.marks_inside and len(grid)):
+        return None
+    try:
+        return targets_of(model, grid, options, notes)
+    except InputError as error:
+        has_some = not set(model.targets).isdisjoint(column_names(grid, model._schema))
+        if has_some or not isinstance(error, AbsentColumnsError):
+            notes.warn(f"The column {INSIDE} is left out: {error}")
+        return None
+
+
 def groups_of(model: Model, X: pd.DataFrame) -> dict[str, Any]:
     """The argument that a model with groups needs. A user's own method may take none."""
     return {} if model._schema.group is None else {"groups": X[model._schema.group]}
@@ -172,7 +191,6 @@ def answers_for(
 ) -> pd.DataFrame:
     """The model's output for each row. Its coverage can be measured if it was given ``y``."""
     output = model._output
-    output.refuse({"--side": side != "both"})
     if len(X) == 0:
         return pd.DataFrame(columns=list(output.columns), dtype=float)
     question = Question(model.confidence_level if level is None else level, side)

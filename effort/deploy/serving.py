@@ -12,11 +12,12 @@ from mlflow.exceptions import MlflowException
 from effort.data.options import ReadOptions
 from effort.data.tables.formats.typed import grid_of_frame
 from effort.data.tables.notes import Notes
-from effort.deploy.model import Model, answers_for, features_of, warn_about
+from effort.deploy.model import Model, answers_for, features_of, points_of, warn_about
+from effort.deploy.outputs import UNFAMILIAR
 from effort.deploy.store.launcher import take_off_the_path
 from effort.deploy.store.model_data import CODE_FOLDER, load_data
 from effort.deploy.store.paths import DATA_FOLDER
-from effort.deploy.unfamiliar_rows import UNFAMILIAR, note_unfamiliar
+from effort.deploy.unfamiliar_rows import note_unfamiliar
 from effort.errors import InputError
 
 _SCORING_SERVER = "mlflow.pyfunc.scoring_server.app"
@@ -29,21 +30,21 @@ class _ServedModel:
 
     def predict(self, rows: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
         params, notes = params or {}, Notes()
-        is_asked = bool(params.get(UNFAMILIAR))
+        is_asked, side = bool(params.get(UNFAMILIAR)), params.get("side", "both")
         try:
+            self.model._output.refuse({"--side": side != "both"})
             X = features_of(self.model, grid := grid_of_frame(rows), ReadOptions(), notes)
             unfamiliar = note_unfamiliar(
                 self.model, X, grid, notes, are_marked=is_asked, to_mark=_TO_MARK
             )
+            points = points_of(self.model, grid, ReadOptions(), notes)
             warn_about(notes)
-            result = answers_for(
-                self.model, X, params.get("confidence_level"), params.get("side", "both")
-            )
+            result = answers_for(self.model, X, params.get("confidence_level"), side, points)
         except InputError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from None
         result.index = rows.index
-        is_finite = np.isfinite(result)
-        # JSON has no infinity, so an open side of an interval is null.
+        is_finite = np.isfinite(result.astype(float))
+        # JSON has no infinity, so an open side of an interval is null, as an unused piece is.
         if not is_finite.all(axis=None):
             result = result.astype(object).where(is_finite, None)
         return result.assign(**{UNFAMILIAR: unfamiliar}) if is_asked else result

@@ -7,10 +7,9 @@ from effort.conformal.rows.unfamiliar import NAMED, UnfamiliarCells, unfamiliar_
 from effort.data.tables.grid import Grid
 from effort.data.tables.notes import Notes, counted, quoted
 from effort.deploy.model import Model
+from effort.deploy.outputs import UNFAMILIAR
 from effort.deploy.series_rows import note_unusual_rows
 from effort.series.rows import known_ahead
-
-UNFAMILIAR = "unfamiliar"
 
 
 def note_unfamiliar(

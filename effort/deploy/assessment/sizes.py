@@ -6,6 +6,7 @@ import pandas as pd
 from effort.data.tables.notes import quoted
 from effort.deploy.model import Model
 from effort.methods.auto_effort import AutoEffOrt
+from effort.methods.multi_effort import MultiEffOrt
 from effort.pages.formatting import listing, rounded
 
 HARDLY_NARROWER = 0.95
@@ -61,5 +62,5 @@ def _to_narrow(model: Model) -> str:
     if model._schema.time is not None and not model._schema.is_forecast:
         advice = f"Add columns with earlier values of {target}, such as the latest known one"
     method = model.estimator.estimator if model._schema.is_forecast else model.estimator
-    is_best = isinstance(method, AutoEffOrt) or "--method" in model._output.refused
+    is_best = isinstance(method, AutoEffOrt | MultiEffOrt)
     return advice + ("." if is_best else ", or try the default method.")

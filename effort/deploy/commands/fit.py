@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 from effort.calibration import CalibrationWarning, minimum_calibration_rows
-from effort.conformal.arguments import TargetBounds
+from effort.conformal.arguments import TargetBounds, as_limits
 from effort.conformal.estimator import NestedSetRegressor, accept_as_familiar, row_needs
 from effort.conformal.row_allocation import LEARNING_SHARE
 from effort.conformal.rows.copies import CopiedRowsWarning
 from effort.data.loading import TableSource, read_table
 from effort.data.options import ReadOptions
 from effort.data.tables.notes import counted, quoted
-from effort.data.tables.schema import Roles
+from effort.data.tables.schema import Roles, Schema
 from effort.data.tables.training_table import TrainingTable
 from effort.deploy.answered_rows import answered
 from effort.deploy.assessment.findings import Assessment, assess, what_is_proved
@@ -28,10 +28,11 @@ from effort.deploy.assessment.series_warnings import advice_to_forecast, measure
 from effort.deploy.assessment.split_warnings import cautions_about
 from effort.deploy.commands.copied_rows import with_copies_together
 from effort.deploy.commands.forecast_setup import as_series, check_forecast_options
-from effort.deploy.commands.method_choice import chosen_method
+from effort.deploy.commands.method_choice import Wanted, chosen_method
 from effort.deploy.commands.zero_floor import count_as_misses, negative_calibration_rows
 from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
 from effort.deploy.model import Model, advice, progress, warn_about, warn_of_doubt
+from effort.deploy.outputs import output_of
 from effort.deploy.store.save import check_destination, save
 from effort.deploy.training_summary import TrainingSummary
 from effort.errors import InputError
@@ -63,6 +64,8 @@ def fit(
     allow_negative: bool = False,
     series: str | Sequence[str] | None = None,
     horizon: int | None = None,
+    max_intervals: int | None = None,
+    shape: str | None = None,
     **options: Any,
 ) -> Model:
     """Fit and calibrate a method on a table, and measure it on held-out rows.
@@ -106,10 +109,30 @@ def fit(
     horizon : int, optional
         Forecast up to this many periods of `time` ahead, from each series' own history. The other
         columns count as known ahead.
+    max_intervals : int, optional
+        Give each row a union of up to this many intervals, for a target with several modes.
+    shape : "box", "ellipsoid" or "free", optional
+        With several targets, that of the region which holds them together. By default a box.
     **options
-        The reading flags of the command line, such as ``target="price"``.
+        The reading flags of the command line, such as ``target="price"``, or a list of targets.
     """
-    with chosen_method(method, confidence_level, target_bounds, random_state) as (name, estimator):
+    reading = ReadOptions(**options)
+    targets = len(reading.targets)
+    wanted = Wanted(confidence_level, target_bounds, random_state, max_intervals, shape, targets)
+    with chosen_method(method, wanted) as (name, estimator):
+        output, limits = output_of(estimator, reading.targets), as_limits(target_bounds)
+        output.refuse(
+            {
+                "--series": series,
+                "--horizon": horizon is not None,
+                "--time": time,
+                "--all-rows": all_rows,
+                "--max-intervals": max_intervals is not None,
+                "--target-min": np.isfinite(limits[0]),
+                "--target-max": np.isfinite(limits[1]),
+                "--allow-negative": allow_negative,
+            }
+        )
         if not 0 <= test_share < 1:
             raise InputError(f"The test share must be at least 0 and below 1, not {test_share}.")
         horizon = 1 if horizon is None and series else horizon
@@ -124,7 +147,7 @@ def fit(
             )
         if out is not None:
             check_destination(Path(out), overwrite=overwrite)
-        table = read_table(data, ReadOptions(**options), roles).table
+        table = read_table(data, reading, roles).table
         can_fit = partial(_can_fit, estimator, test_share, all_rows)
         rows = Labelled(table.X, table.y, Dependence(len(table.y), table.units, table.time))
         if horizon is None:
@@ -150,7 +173,7 @@ def fit(
         progress.info("Measuring and checking it ...")
         if horizon is None:
             probed = np.intersect1d(used, originals)
-            doubts += cautions_about(table, probed, random_state, all_rows, can_fit)
+            doubts += cautions_about(table, probed, random_state, all_rows, can_fit, output)
         else:
             doubts += measured_with_the_target(table)
         if together.units is not None and table.units is None:  # A row and its copies count once.
@@ -201,7 +224,7 @@ def _fitted(
     if isinstance(estimator, Forecaster):
         estimator.fit_conformalize(rows.X, rows.y)
     else:
-        _fit_and_calibrate(estimator, to_split, table.schema.group, all_rows, negative)
+        _fit_and_calibrate(estimator, to_split, table.schema, all_rows, negative)
     training = TrainingSummary.of(rows.X, rows.y, rows.dependence, table.schema, level)
     return Model(
         estimator,
@@ -217,17 +240,18 @@ def _fitted(
 def _fit_and_calibrate(
     estimator: NestedSetRegressor,
     rows: Labelled,
-    group: str | None,
+    schema: Schema,
     all_rows: bool,
     negative: np.ndarray | None,
 ) -> None:
     given: dict[str, Any] = rows.dependence.as_arguments()
-    if group is not None:
+    y = rows.y if rows.y.ndim == 1 else pd.DataFrame(rows.y, columns=list(schema.targets))
+    if (group := schema.group) is not None:
         given["groups"] = _groups(rows.X[group], estimator, all_rows)
     verb = estimator.fit_cross_conformalize if all_rows else estimator.fit_conformalize
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CopiedRowsWarning)
-        verb(rows.X, rows.y, **given)
+        verb(rows.X, y, **given)
     if negative is not None:
         count_as_misses(estimator, negative)
     if group is not None:  # This warns of each group that is too small.

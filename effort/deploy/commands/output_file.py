@@ -13,8 +13,7 @@ import pyarrow.parquet as pq
 from effort.data.files import write_atomically
 from effort.data.loading import TableSource
 from effort.data.tables.grid import Grid, as_text
-from effort.deploy.outputs import ENDS
-from effort.deploy.unfamiliar_rows import UNFAMILIAR
+from effort.deploy.outputs import output_columns_among
 from effort.errors import InputError
 
 _SHEET_ROWS = 1_048_575
@@ -47,8 +46,7 @@ def _holds_predictions(path: Path) -> bool:
             names = list(sheet.columns)
         else:
             names = list(pd.read_csv(path, sep=_DELIMITERS[path.suffix.lower()], nrows=0).columns)
-    endings = (ENDS, (*ENDS, UNFAMILIAR))
-    return any(tuple(names[-len(ending) :]) == ending for ending in endings)
+    return bool(output_columns_among(names))
 
 
 def write_predictions(out: Path, result: pd.DataFrame, grid: Grid) -> None:

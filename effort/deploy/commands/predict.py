@@ -24,12 +24,14 @@ from effort.deploy.model import (
     Model,
     answers_for,
     features_of,
+    points_of,
     warn_about,
     warn_of_doubt,
 )
+from effort.deploy.outputs import UNFAMILIAR
 from effort.deploy.series_rows import next_periods
 from effort.deploy.store.model_data import load
-from effort.deploy.unfamiliar_rows import UNFAMILIAR, note_unfamiliar
+from effort.deploy.unfamiliar_rows import note_unfamiliar
 from effort.errors import InputError
 from effort.pages.formatting import percent
 
@@ -50,6 +52,8 @@ def predict(
 ) -> pd.DataFrame:
     """Return the rows of `data` with ``prediction``, ``lower`` and ``upper`` beside them.
 
+    A union adds ``lower_1``, ``upper_1`` and so on. A region has those three for each target, as in
+    ``lower_fat``, then ``volume`` and, if the rows have the targets' columns, ``inside``.
     It warns of unfamiliar rows and, if the rows have targets, of a coverage below the promise.
 
     Parameters
@@ -83,6 +87,7 @@ def predict(
         check_output(Path(out), data, overwrite)
     if not isinstance(model, Model):
         model = load(model, allow_pickle=allow_pickle)
+    model._output.refuse({"--side": side != "both"})
     if data is None:
         if not model._schema.is_forecast:
             raise InputError("Name the rows to predict: only a model with a --horizon needs none.")
@@ -92,11 +97,14 @@ def predict(
     with opened(data, model._schema, reading, notes) as grid:
         X = features_of(model, grid, reading, notes)
         are_unfamiliar = note_unfamiliar(model, X, grid, notes, are_marked=unfamiliar)
+        points = points_of(model, grid, reading, notes)
         warn_about(notes)
-        answers = answers_for(model, X, confidence_level, side)
+        answers = answers_for(model, X, confidence_level, side, points)
     at_level = replace(model, confidence_level=confidence_level or model.confidence_level)
     if side != "both":
         results.info(_one_sided_promise(at_level, side))
+    elif model._output.legend:
+        results.info(model._output.legend)
     _measure_if_labelled(at_level, X, answers, grid, reading, side)
     if unfamiliar:
         answers[UNFAMILIAR] = are_unfamiliar
@@ -138,7 +146,9 @@ def _measure_if_labelled(
     asked = answers[side].to_numpy() if sizes is None else sizes
     for caveat in (*findings.unbounded_rows(model, asked), *findings.reused_rows(model, rows)):
         results.info(caveat)
-    warn_of_doubt([findings.shortfall(model, measured)] if is_short else [])
+    if is_short:
+        unless = " Ignore this if you gave points to try, and not true values."
+        warn_of_doubt([findings.shortfall(model, measured) + unless * model._output.marks_inside])
 
 
 def _beside_outputs(names: list[str], outputs: list[str]) -> list[str]:

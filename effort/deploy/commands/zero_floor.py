@@ -25,7 +25,7 @@ def negative_calibration_rows(
 
     The estimator is about to be fitted on these rows.
     """
-    if estimator.prefit or np.isfinite(as_limits(estimator.target_bounds)[0]):
+    if rows.y.ndim > 1 or estimator.prefit or np.isfinite(as_limits(estimator.target_bounds)[0]):
         return None
     # With time there is no guarantee to keep, and a newer negative row is a sign of more to come.
     if all_rows or rows.dependence.time is not None:

@@ -10,8 +10,8 @@ from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from effort.columns.plan import ColumnPlan
 from effort.deploy.model import Model
+from effort.deploy.outputs import INSIDE, UNFAMILIAR
 from effort.deploy.store.bundled_code import LOADER
-from effort.deploy.unfamiliar_rows import UNFAMILIAR
 
 
 def write_mlflow_model(
@@ -25,9 +25,13 @@ def write_mlflow_model(
         *(_column(plan, required=True) for plan in keys),
         *(_column(plan, required=not schema.is_forecast) for plan in schema.features),
     ]
+    outputs: list[Any] = [ColSpec("double", name) for name in model._output.columns]
+    if model._output.marks_inside:
+        inputs += [ColSpec("double", name, required=False) for name in schema.targets]
+        outputs.append(ColSpec("boolean", INSIDE, required=False))
     signature = ModelSignature(
         inputs=Schema(inputs),
-        outputs=Schema([ColSpec("double", name) for name in model._output.columns]),
+        outputs=Schema(outputs),
         params=ParamSchema(
             [
                 ParamSpec("confidence_level", "double", model.confidence_level),
