@@ -82,6 +82,6 @@ def predict(args: argparse.Namespace) -> int:
             overwrite=args.overwrite,
             **options.as_dict(),
         )
-    added = listing(output_columns_among(result.columns), most=9)
+    added = listing(output_columns_among(result.columns), most=3)
     say(f"Wrote {counted(len(result), 'row')} with {added} to {out}.")
     return 0

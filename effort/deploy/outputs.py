@@ -44,6 +44,8 @@ class Output(ABC):
     size: ClassVar[str] = "width"
     hits: ClassVar[str] = "true values fall inside"
     """It follows "90 in 100"."""
+    covers: ClassVar[str] = "true value falls inside its interval"
+    """It follows "rows whose"."""
     marks_inside: ClassVar[bool] = False
     """Whether rows that come with their targets get the column `INSIDE`."""
     asked_by: ClassVar[str] = ""
@@ -119,6 +121,7 @@ class UnionOutput(Output):
     noun = "union"
     size = "total width"
     hits = "true values fall inside a piece"
+    covers = "true value falls inside one of the intervals of its union"
     asked_by = "--max-intervals"
     refused = dict.fromkeys(
         ("--series", "--horizon", "--time", "effort update"),
@@ -181,6 +184,7 @@ class RegionOutput(Output):
     noun = "region"
     size = VOLUME
     hits = "rows have all their targets inside"
+    covers = "true values are all inside their region together"
     marks_inside = True
     asked_by = "several targets"
     refused: ClassVar[Mapping[str, str]] = {
@@ -216,6 +220,10 @@ class RegionOutput(Output):
             answers[INSIDE] = inside if is_known.all() else np.where(is_known, inside, None)
         return answers
 
+    def boxes(self, answers: pd.DataFrame) -> np.ndarray:
+        by_target = answers[list(self.columns[:-1])].to_numpy()
+        return by_target.reshape(len(answers), -1, len(ENDS))[:, :, 1:]
+
     def covered(self, answers: pd.DataFrame, y: np.ndarray) -> np.ndarray:
         return answers[INSIDE].to_numpy(bool)
 
@@ -223,11 +231,8 @@ class RegionOutput(Output):
         return answers[VOLUME].to_numpy()
 
     def details(self, answers: pd.DataFrame) -> list[str]:
-        widths = (
-            f"{rounded((answers[f'{UPPER}_{name}'] - answers[f'{LOWER}_{name}']).mean())} in "
-            + quoted(name)
-            for name in self.targets
-        )
+        means = np.diff(self.boxes(answers)).mean(axis=0).ravel()
+        widths = map("{} in {}".format, map(rounded, means), map(quoted, self.targets))
         box = "a box" if self.shape == "box" else "the box around a region"
         return [f"On average, {box} spans {listing(widths)}."]
 

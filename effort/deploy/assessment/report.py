@@ -3,20 +3,20 @@
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 import effort
+from effort.deploy.assessment.answer_figures import answer_figures
 from effort.deploy.assessment.findings import Assessment
 from effort.deploy.assessment.forecast_figure import history_and_forecasts
-from effort.deploy.assessment.subgroups import Breakdown, time_axis
-from effort.deploy.model import settings_of
+from effort.deploy.assessment.subgroups import Breakdown
+from effort.deploy.model import settings_of, title_of
 from effort.deploy.series_rows import describe_forecast
 from effort.errors import InputError
-from effort.pages.drawing import as_png, fitted_text
+from effort.pages.drawing import as_png
 from effort.pages.formatting import ReportTable, percent, with_interval
 from effort.pages.rendering import render_page
-from effort.plots import LONGEST_LABEL, MOST_ROWS, draw_parts, plot_intervals
+from effort.plots import LONGEST_LABEL, draw_parts
 
 MOST_FIGURES = 6
 """Of coverage. The table below them has every part."""
@@ -35,13 +35,15 @@ def report_of(assessment: Assessment) -> str:
         name.replace("_", " "): "yes" if value is True else value
         for name, value in settings_of(model).items()
     }
-    figures, sentences = {"intervals-and-true-values": _intervals(assessment)}, []
+    figures, sentences = answer_figures(assessment), []
     if model._schema.is_forecast:
         figures = {"history-and-forecasts": history_and_forecasts(model)} | figures
         sentences = describe_forecast(model.estimator, model._schema)
     return render_page(
         Path(__file__).with_name("report.html.jinja"),
         model=model,
+        output=model._output,
+        title=title_of(model),
         promise=percent(model.confidence_level),
         evaluation=assessment.evaluation,
         alarm=bool(assessment.evaluation.findings),
@@ -55,24 +57,6 @@ def report_of(assessment: Assessment) -> str:
         make_up=model.estimator.describe() if hasattr(model.estimator, "describe") else "",
         settings=about | {"features": ", ".join(model.features), "effort": effort.__version__},
     )
-
-
-@as_png
-def _intervals(assessment: Assessment) -> Figure:
-    model, rows = assessment.model, assessment.rows
-    figure = Figure(figsize=(8, 3.6), layout="constrained")
-    time = time_axis(model, rows) if model._schema.time else None
-    ax = plot_intervals(
-        rows.y, assessment.answers[["lower", "upper"]], along=time and time[1], ax=figure.subplots()
-    )
-    ax.set_ylabel(fitted_text(model.target))
-    if time is not None:
-        ax.set_xlabel(fitted_text(time[0], 80))
-        if time[1].dtype.kind == "M":
-            ax.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
-    if len(rows.y) > MOST_ROWS:
-        ax.set_xlabel(f"{ax.get_xlabel()} ({MOST_ROWS} of the {len(rows.y):,} rows)")
-    return figure
 
 
 @as_png
