@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -120,7 +121,8 @@ def test_earlier_predictions_of_any_kind_are_replaced(union, region, out):
     rows = correlated(3, seed=1).assign(a=[0, np.nan, 0])
     for model in (region[0], union[0], region[0]):
         warnings_of(deploy.predict, model, rows, out=out, unfamiliar=True)
-    read = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}[out[4:]]
+    sheet = partial(pd.read_excel, engine="openpyxl")
+    read = {"csv": pd.read_csv, "xlsx": sheet, "parquet": pd.read_parquet}[out[4:]]
     assert read(out)["inside"].isna().tolist() == [False, True, False]
 
 
