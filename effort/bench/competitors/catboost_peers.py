@@ -29,7 +29,7 @@ ROUNDS_BETWEEN_CHECKS = 25
 LEAF_SIZES = (10, 40)
 _BAG_OF_WORDS = {
     "tokenizers": [{"tokenizer_id": "Sense", "separator_type": "BySense", "lowercasing": "true"}],
-    "dictionaries": [{"dictionary_id": "Word", "occurrence_lower_bound": "3"}],
+    "dictionaries": [{"dictionary_id": "Word"}],
     "feature_calcers": ["BoW"],
 }
 """Words without case or punctuation: as short as the default of words and pairs, and faster."""
@@ -87,7 +87,17 @@ class CatBoostPeer(SplitPeer):
         return Pool(table, z, category_columns(X), text_features=list(texts), thread_count=1)
 
     def _fit(self, X: pd.DataFrame, y: Array) -> None:
-        self.texts_ = columns_of_words(X)
+        transforms = transforms_for(y)
+        self.texts_: list[str] = []
+        texts = columns_of_words(X)
+        if texts and len(transforms) > 1:  # words make a fit ten times as slow, so choose without
+            transforms = [self._shortest(X, y, transforms)[0]]
+        self.texts_ = texts
+        self.transform_, (self.held_out_, self.band_) = self._shortest(X, y, transforms)
+
+    def _shortest(
+        self, X: pd.DataFrame, y: Array, transforms: list[Transform]
+    ) -> tuple[Transform, Candidate]:
         floor = 0 if y.min() >= 0 else -np.inf  # what lies below it is trimmed, and costs nothing
 
         def held_out_length(choice: tuple[Transform, Candidate]) -> float:
@@ -97,10 +107,10 @@ class CatBoostPeer(SplitPeer):
 
         choices = (
             (transform, candidate)
-            for transform in transforms_for(y)
+            for transform in transforms
             for candidate in self._candidates(X, transform.forward(y))
         )
-        self.transform_, (self.held_out_, self.band_) = min(choices, key=held_out_length)
+        return min(choices, key=held_out_length)
 
     def _conformalize(self, X: pd.DataFrame, y: Array) -> None:
         scores = self.band_(X).scores(self.transform_.forward(y))
