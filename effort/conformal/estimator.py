@@ -587,14 +587,14 @@ def answer(
     """What `predict` and `predict_interval` would say, in one pass through the models."""
     for question in questions:
         estimator._check_question(question)
-    with asking(estimator, X, groups, weights, stacklevel=5) as rows:
+    with asking(estimator, X, groups, weights) as rows:
         answers = estimator.calibrator_.answer(estimator, rows, questions)
     return Answers(*(values.clip(*as_limits(estimator.target_bounds)) for values in answers))
 
 
 @contextmanager
 def asking(
-    estimator: NestedSetRegressor, X: TableLike, groups: Any, weights: Any, stacklevel: int
+    estimator: NestedSetRegressor, X: TableLike, groups: Any, weights: Any
 ) -> Iterator[NewRows]:
     """The rows as the models read them, and afterwards a warning of the unfamiliar ones."""
     rows = estimator._new_rows(X, groups, weights)
@@ -602,9 +602,7 @@ def asking(
         yield rows
         unfamiliar = estimator.seen_.unfamiliar(rows.X)
     if unfamiliar:
-        warnings.warn(
-            describe(unfamiliar, count_rows(X)), UnfamiliarRowsWarning, stacklevel=stacklevel
-        )
+        warnings.warn(describe(unfamiliar, count_rows(X)), UnfamiliarRowsWarning, stacklevel=5)
 
 
 def row_needs(estimator: NestedSetRegressor) -> RowNeeds:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from effort.calibration import check_probability
 from effort.conformal.arguments import TargetBounds, as_limits
 from effort.conformal.calibrators.interface import Question
-from effort.conformal.estimator import NestedSetRegressor, answer, asking
+from effort.conformal.estimator import NestedSetRegressor, asking
 from effort.conformal.sets.level_sets import CentralSets, KnotSets, ShortestSets, WidenedSets
 from effort.conformal.sets.protocol import CHUNK_ROWS, ChunkedSets
 from effort.conformal.sets.tuning import ScreeningByLength, judged_rows, tune_sets
@@ -128,20 +128,7 @@ class AutoEffOrt(NestedSetRegressor):
         """
         self._require_calibration("predict_set")
         asked = self.confidence_level if confidence_level is None else confidence_level
-        level = check_probability(asked, "confidence_level")
-        most = max(self.max_intervals, self.unions_.pieces if self.unions_ else 1)
-        pieces = np.full((count_rows(X), most, 2), np.nan)
-        if self.unions_ is None:
-            pieces[:, 0] = answer(self, X, [Question(level)], groups, weights).bounds[:, :, 0]
-            return pieces
-        with asking(self, X, groups, weights, stacklevel=4) as rows:
-            thresholds = np.empty(len(pieces))
-            thresholds[:] = self.calibration_.thresholds(level, rows.groups, rows.weights)
-            for chunk, sets in self._sets(rows.X):
-                assert isinstance(sets, UnionSets)
-                found = sets.pieces(thresholds[chunk])
-                pieces[chunk, : found.shape[1]] = found
-        return pieces.clip(*as_limits(self.target_bounds))
+        return answer_sets(self, X, asked, groups, weights)[1]
 
     def _check_option(self, name: str) -> None:
         if self.max_intervals != 1 or self.unions_:
@@ -277,3 +264,24 @@ class AutoEffOrt(NestedSetRegressor):
                 f"Intervals: {aim}{ends}.",
             ]
         )
+
+
+def answer_sets(
+    model: AutoEffOrt, X: TableLike, level: float, groups: Any = None, weights: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """What `predict` and `predict_set` would say, in one pass through the models."""
+    level, count = check_probability(level, "confidence_level"), count_rows(X)
+    most = max(model.max_intervals, model.unions_.pieces if model.unions_ else 1)
+    centre, pieces = np.empty(count), np.full((count, most, 2), np.nan)
+    with asking(model, X, groups, weights) as rows:
+        if model.unions_ is None:
+            centre, bounds = model.calibrator_.answer(model, rows, [Question(level)])
+            pieces[:, 0] = bounds[:, :, 0]
+        else:
+            thresholds = np.full(count, model.calibration_.thresholds(level, *rows[1:]))
+            for chunk, sets in model._sets(rows.X):
+                assert isinstance(sets, UnionSets)
+                found = sets.pieces(thresholds[chunk])
+                centre[chunk], pieces[chunk, : found.shape[1]] = sets.centre, found
+    limits = as_limits(model.target_bounds)
+    return centre.clip(*limits), pieces.clip(*limits)

@@ -44,6 +44,9 @@ class Unions:
             found = [sets.pieces(np.full(len(y), t)) for t in np.quantile(own, shares)]
             lengths.append(np.nansum(np.diff(found), axis=2).mean())
         margin = MARGIN / np.sqrt(len(y) * (1 - self.level))
-        if lengths[2] >= min(lengths[0] * (1 - margin), lengths[1] * 0.98):
+        if min(lengths[1:]) >= lengths[0] * (1 - margin):
             return None
-        return replace(self, lag=float(np.quantile(scores, 0.9) - np.quantile(own, 0.9)))
+        pieces = self.pieces if lengths[2] < 0.98 * lengths[1] else 1
+        return replace(
+            self, pieces=pieces, lag=float(np.quantile(scores, 0.9) - np.quantile(own, 0.9))
+        )
