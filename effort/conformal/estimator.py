@@ -131,7 +131,7 @@ class NestedSetRegressor(TableRegressor):
             )
         with self._all_or_nothing():
             rows, dependence = self._start_fit(X, y, **fit_params)
-            with read_as_periods(periods_in(rows.X, rows.time)):
+            with read_as_periods(periods_in(rows.X, rows.time)), read_once(rows.X):
                 if not self._adopt():
                     self._learn(rows, seed_from(self.random_state))
                     self._remember(rows, dependence)
@@ -302,7 +302,8 @@ class NestedSetRegressor(TableRegressor):
             seed, draws = seed_from(self.random_state), tie_breakers(len(rows.y))
             numbers = row_needs(self).folds(dependence, folds, seed)
             warn_of_copied_rows(rows.X, rows.y, dependence)
-            held_out = self._cross_fit(rows, seed) if folds is None else None
+            with read_once(rows.X):
+                held_out = self._cross_fit(rows, seed) if folds is None else None
             self._remember(rows, dependence)
             if held_out is None:
                 models, scores = self._fit_each_fold(rows, numbers, draws)

@@ -15,25 +15,28 @@ from effort.columns.plan import ColumnPlan
 from effort.learning.column_reading import read_labels, read_values, settle, values_at
 from effort.learning.frames import Columns, columns_of, contains_infinity
 from effort.learning.inputs import TableLike
+from effort.learning.text.encoder import TextEncoder
+from effort.learning.text.terms import Terms
 from effort.splitting import fold_numbers, fold_rows
 
 MAX_LEVELS = 32
-"""A text column gives at most this many indicator columns, so identifiers cannot blow up."""
+"""A category gives at most this many indicator columns, so identifiers cannot blow up."""
 
 
 class TableEncoder(TransformerMixin, BaseEstimator):
     """Encode numbers, dates, categories and text, missing values included.
 
-    Text that holds numbers, dates or times is read as those, as in a file.
+    Strings that hold numbers, dates or times are read as those, as in a file.
 
     The first columns of the result stand for the numeric columns, in order, with the median for
     a missing value. A date gives several: days, month, weekday and perhaps the hour. After them
     come an indicator for each numeric column that had missing values, and one for each frequent
-    level of a text column. A text column with more levels than that also gets a cross-fitted target
-    encoding. An unseen level is none of the known ones.
+    level of a category. One with more levels than that also gets a cross-fitted target encoding.
+    An unseen level is none of the known ones. Last come the features of `TextEncoder`.
     """
 
     _plans: Mapping[int, ColumnPlan] = MappingProxyType({})  # Without, columns are as stored.
+    words_: TextEncoder | None = None  # If some text helps. ``text_`` lists the categories.
 
     def fit(self, X: TableLike, y: np.ndarray, units: np.ndarray | None = None) -> Self:
         self.fit_transform(X, y, units)
@@ -48,12 +51,16 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         self.gappy_: list[int] = []
         self.text_: list[tuple[int, list[str]]] = []
         self.crowded_: list[tuple[int, TargetEncoder]] = []
-        held_out = []
+        self.words_ = None
+        held_out, texts = [], {}
         for position in range(columns.width):
             plan = self._plans.get(position)
-            if plan is not None and plan.holds_labels:
+            if plan is not None and plan.kind == "text":
+                texts[position] = columns.read(Terms, position, plan)
+                continue
+            if plan is not None and plan.kind == "category":
                 labels, codes = columns.read(read_labels, position, plan)
-                held_out += self._learn_text(position, labels[codes], y, units)
+                held_out += self._learn_levels(position, labels[codes], y, units)
                 continue
             features = columns.read(read_values, position, plan).features
             if (known := ~np.isnan(features[0])).any():
@@ -62,9 +69,14 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         matrix = self._matrix(columns)
         for index, column in enumerate(held_out, start=matrix.shape[1] - len(held_out)):
             matrix[:, index] = column
+        if texts:
+            features = (words := TextEncoder()).fit_transform(texts, matrix, np.asarray(y), units)
+            if words.columns:
+                self.words_ = words
+                return self._followed_by(matrix, features)
         return matrix
 
-    def _learn_text(
+    def _learn_levels(
         self, position: int, labels: np.ndarray, y: np.ndarray, units: np.ndarray | None
     ) -> list[np.ndarray]:
         counts = pd.Series(labels).value_counts().sort_index()
@@ -86,12 +98,16 @@ class TableEncoder(TransformerMixin, BaseEstimator):
 
     @property
     def sources_(self) -> np.ndarray:
-        """For each column of the result, the position of the table's column that it comes from."""
+        """For each column of the result, the position of the table's column that it comes from.
+
+        The first text column stands for all, since they share their features.
+        """
         return np.array(
             [position for position, _ in self.numeric_]
             + self.gappy_
             + [position for position, levels in self.text_ for _ in levels]
-            + [position for position, _ in self.crowded_],
+            + [position for position, _ in self.crowded_]
+            + ([min(self.words_.columns)] * len(self.words_.usual) if self.words_ else []),
             dtype=int,
         )
 
@@ -106,6 +122,8 @@ class TableEncoder(TransformerMixin, BaseEstimator):
             labels, codes = columns.read(read_labels, at, self._plans.get(at))
             known = crowded[at].categories_[0] if at in crowded else sorted(levels)
             unknown[at] = (_places(labels, known) < 0)[codes]
+        if self.words_:
+            unknown[min(self.words_.columns)] = self.words_.unknown(self._texts(columns))
         return unknown
 
     def encode_unknown(self) -> np.ndarray:
@@ -115,10 +133,29 @@ class TableEncoder(TransformerMixin, BaseEstimator):
             + [1.0] * len(self.gappy_)
             + [0.0 for _, levels in self.text_ for _ in levels]
             + [encoder.target_mean_ for _, encoder in self.crowded_]
+            + ([*self.words_.usual] if self.words_ else [])
         )
 
     def transform(self, X: TableLike) -> np.ndarray:
-        return self._matrix(columns_of(X))
+        matrix = self._matrix(columns := columns_of(X))
+        if self.words_ is None:
+            return matrix
+        return self._followed_by(matrix, self.words_.transform(self._texts(columns)))
+
+    def without_text(self, X: TableLike) -> np.ndarray:
+        """The result if every row had the usual text."""
+        matrix = self._matrix(columns_of(X))
+        if self.words_ is None:
+            return matrix
+        return self._followed_by(matrix, np.tile(self.words_.usual, (len(matrix), 1)))
+
+    def _texts(self, columns: Columns) -> dict[int, Terms]:
+        assert self.words_ is not None
+        return {at: columns.read(Terms, at, self._plans[at]) for at in self.words_.columns}
+
+    def _followed_by(self, matrix: np.ndarray, of_text: np.ndarray) -> np.ndarray:
+        """``matrix`` may be no more than the constant of a table with nothing else."""
+        return np.hstack([matrix[:, : len(self.sources_) - of_text.shape[1]], of_text])
 
     def _matrix(self, columns: Columns) -> np.ndarray:
         numeric, crowded = len(self.numeric_), dict(self.crowded_)

@@ -92,7 +92,8 @@ _shared: ContextVar[tuple[TableLike, Callable[[], Columns]]] = ContextVar("share
 @contextmanager
 def read_once(X: TableLike) -> Iterator[None]:
     """Inside, every model and check that is given this very table shares one reading of it."""
-    token = _shared.set((X, cache(lambda: Columns(X))))
+    outer = _shared.get(None)
+    token = _shared.set(outer if outer and outer[0] is X else (X, cache(lambda: Columns(X))))
     try:
         yield
     finally:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from effort.columns.plan import ColumnPlan
 from effort.errors import InputError
@@ -13,12 +14,18 @@ from effort.learning.column_reading import Plans, read_labels, read_values, sett
 from effort.learning.frames import Columns, columns_of
 from effort.learning.inputs import MISSING_LABEL, TableLike
 from effort.learning.ranges import MOST_STRAYS, far_margins, range_without_strays
+from effort.learning.text.terms import Terms, counted, known_shares
 
 MOST_LONE_LEVELS = 0.05
 """If more rows than this have a level of their own, as names do, new levels are ordinary."""
 NAMED = 5
+SAMPLED_TEXTS, MOST_HASHES = 3000, 200_000
+ODD_SHARE, ODD_QUANTILE = 0.7, 0.01
+"""A text is unfamiliar if it is known less than this much as well as the oddest usual ones."""
 
-Reason = Literal["far out of range", "blank", "unreadable", "an unseen category"]
+Reason = Literal[
+    "far out of range", "blank", "unreadable", "an unseen category", "unlike any text seen"
+]
 
 
 class UnfamiliarCells(NamedTuple):
@@ -91,12 +98,59 @@ class KnownLevels:
         return {"blank": blank[codes] & (not self.has_blanks), "an unseen category": ~seen[codes]}
 
 
+@dataclass(frozen=True, eq=False)
+class KnownWords:
+    """The hashes of the words, and of their character n-grams, in a sample of the texts."""
+
+    hashes: list[np.ndarray]
+    least_shares: list[float]
+    has_blanks: bool
+
+    @classmethod
+    def of(cls, column: pd.Series, plan: ColumnPlan | None) -> "KnownWords":
+        terms = Terms(column.iloc[:: 1 + len(column) // SAMPLED_TEXTS], plan)
+        hashes, least, filled = [], [], terms.codes[terms.lengths > 0]
+        for parts in _words_and_grams(terms):
+            seen, counts = counted(parts, terms.words.T @ terms.copies)
+            # What a training text shares with the others is what a new one would.
+            shares = known_shares(parts, seen[counts > 1], terms.words)[filled]
+            least.append(ODD_SHARE * float(np.quantile(shares, ODD_QUANTILE)) if len(shares) else 0)
+            hashes.append(seen[counts > 0])
+        return cls(hashes, least, MISSING_LABEL in np.take(*read_labels(column, plan)))
+
+    def including(self, column: pd.Series, plan: ColumnPlan | None, moving: bool) -> "KnownWords":
+        new = self.of(column, plan)
+        both = (pd.unique(np.append(*pair)) for pair in zip(self.hashes, new.hashes, strict=True))
+        hashes = [each[:MOST_HASHES] for each in both]
+        return KnownWords(hashes, self.least_shares, self.has_blanks or new.has_blanks)
+
+    def judge(self, table: Columns, at: int, plan: ColumnPlan | None) -> dict[Reason, np.ndarray]:
+        terms = table.read(Terms, at, plan)
+        each = zip(_words_and_grams(terms), self.hashes, self.least_shares, strict=True)
+        odd = [known_shares(parts, known, terms.words) < least for parts, known, least in each]
+        blank = terms.lengths == 0
+        return {
+            "blank": blank & (not self.has_blanks),
+            "unlike any text seen": np.any(odd, axis=0)[terms.codes] & ~blank,
+        }
+
+
+def _words_and_grams(terms: Terms) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """For each word, its own hash, and those of its n-grams."""
+    count = len(terms.word_hashes)
+    own = (np.ones(count), terms.word_hashes, np.arange(count + 1))
+    return sparse.csr_array(own, terms.grams.shape), terms.grams
+
+
+Known = KnownNumbers | KnownLevels | KnownWords
+
+
 class Familiarity:
     """What a model has seen of each column, by position. Input that is no table has none."""
 
     def __init__(
         self,
-        columns: dict[int, KnownNumbers | KnownLevels] | None = None,
+        columns: dict[int, Known] | None = None,
         plans: Plans | None = None,
     ) -> None:
         self.columns, self.plans = columns or {}, plans or {}
@@ -110,12 +164,14 @@ class Familiarity:
     def of(cls, X: TableLike) -> "Familiarity":
         if (table := _columns_of(X)) is None:
             return cls()
-        columns: dict[int, KnownNumbers | KnownLevels] = {}
+        columns: dict[int, Known] = {}
         plans = settle(table)
         for position in range(table.width):
             column, plan = table[position], plans.get(position)
             with suppress(ValueError, TypeError):  # the user's own model may read what we cannot
-                if plan is not None and plan.holds_labels:
+                if plan is not None and plan.kind == "text":
+                    columns[position] = KnownWords.of(column, plan)
+                elif plan is not None and plan.kind == "category":
                     columns[position] = KnownLevels.of(np.take(*read_labels(column, plan)))
                 else:
                     columns[position] = KnownNumbers.of(read_values(column, plan).features[0])

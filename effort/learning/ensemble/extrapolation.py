@@ -12,7 +12,8 @@ import numpy as np
 from effort.learning.ensemble.edge_trends import LEAST_DOUBT, EdgeTrends
 from effort.learning.ensemble.seasons import season_columns, unproven_seasons
 from effort.learning.ensemble.stack import Stack, StackOutput
-from effort.learning.inputs import TableLike
+from effort.learning.frames import read_once
+from effort.learning.inputs import TableLike, take_rows
 from effort.learning.ranges import EXTREMES, padded_range
 from effort.learning.user_models import TrainingRows
 
@@ -51,8 +52,10 @@ class Extrapolation:
     def fit(self, stack: Stack, rows: TrainingRows, centre: np.ndarray) -> Self:
         """Learn from the stack's training rows and their held-out centres."""
         encoder, ordinary = stack.features.encoder, stack.ordinary
-        encoded, y = encoder.transform(rows.X), rows.y[ordinary]
-        encoded[:, unproven_seasons(encoded, rows.time)] = 0  # A constant has no trend or doubt.
+        # A text's score on its own training row would leave no trend to the other columns.
+        encoded, y = encoder.without_text(rows.X), rows.y[ordinary]
+        unproven = unproven_seasons(encoded, rows.time)
+        encoded[:, unproven] = 0  # A constant has no trend or doubt.
         errors = y - stack.transform.undo(centre[ordinary])
         units = None if rows.units is None or rows.are_older else rows.units[ordinary]
         seasons = season_columns(encoded, rows.time)
@@ -65,13 +68,18 @@ class Extrapolation:
             for position, unknown in encoder.unknown(rows.X).items()
             if unknown.sum() < ROWS_TO_LEARN_FROM
         ]
-        self.examples = stack.features.from_encoded(encoded[:: 1 + len(encoded) // EXAMPLE_ROWS])
+        some = np.arange(0, len(encoded), 1 + len(encoded) // EXAMPLE_ROWS)
+        examples = encoder.transform(take_rows(rows.X, some))
+        examples[:, unproven] = 0
+        self.examples = stack.features.from_encoded(examples)
         self.possible_bounds = _possible_bounds(y)
         return self
 
     def predict(self, stack: Stack, X: TableLike) -> tuple[StackOutput, Departure]:
         """The ensemble's answer for the nearest known rows, and the way from there."""
-        encoded, trends = stack.features.encoder.transform(X), self.trends
+        encoder, trends = stack.features.encoder, self.trends
+        with read_once(X):
+            encoded, unknown = encoder.transform(X), encoder.unknown(X)
         distances = trends.distances(encoded)
         encoded[:, : len(trends.spans)] += distances[0] - distances[1]
         output = stack.predict(X, encoded)
@@ -89,7 +97,6 @@ class Extrapolation:
         beyond = stack.transform.undo(centre) - stack.transform.undo(known_centre)
         doubt += DOUBT_PAST_ALL_CENTRES * np.abs(beyond)
 
-        unknown = stack.features.encoder.unknown(X)
         for position in self.unlearned:
             if unknown[position].any():
                 doubt += unknown[position] * self._effect(stack, position)
