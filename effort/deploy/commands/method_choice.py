@@ -99,7 +99,7 @@ def _check_pieces(name: str, method: NestedSetRegressor, most: int | None) -> No
         )
     if isinstance(most, bool) or not isinstance(most, Integral) or most < 1:
         raise InputError(f"--max-intervals must be a whole number from 1, not {most!r}.")
-    if most > 1 and not isinstance(method, AutoEffOrt):
+    if most != 1 and not isinstance(method, AutoEffOrt):
         raise InputError(
             f"--max-intervals cannot go with --method {name}: only auto-effort and its variants "
             "give unions. In Python, AutoEffOrt(candidates=[...]) takes regressors of your own."
