@@ -15,7 +15,7 @@ DEFAULTS = Defaults(
     methods=("auto-effort", *SERIES_PEERS),
     splits=1,
     trim=True,
-    forecasts=True,
+    predicts="forecasts",
 )
 
 

@@ -3,24 +3,37 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from effort.bench.competitors.roster import (
     INSTALL_HINT,
     ON_ALL_ROWS,
+    OUR_REGIONS,
+    OUR_UNIONS,
+    OURS,
     PEERS,
+    REGION_PEERS,
     SERIES_PEERS,
+    UNION_PEERS,
     find_competitors,
     missing_libraries,
 )
+from effort.bench.problems.base import Predicts
 from effort.bench.session import current_session
 from effort.bench.settings import Settings
 from effort.data.catalog import dataset_name, task_files
 from effort.data.suites import find_suite
 from effort.errors import InputError, refuse_unknown, unknown
+from effort.methods.names import BUILT_IN
 
-_ONLY_FOR_FORECASTS = ("series", "horizon")
-_ONLY_FOR_SPLITS = ("unit", "outliers", "shares", "max_rows", "with_published")
+_OF_SPLITS = ("--unit", "--outliers", "--shares", "--max-rows")
+_TAKEN = {
+    "intervals": ("leaderboard", {*_OF_SPLITS, "--time", "--with-published", *OURS, *PEERS}),
+    "forecasts": ("forecasting", {"--time", "--series", "--horizon", *BUILT_IN, *SERIES_PEERS}),
+    "unions": ("unions", {*_OF_SPLITS, *OURS, *PEERS, *OUR_UNIONS, *UNION_PEERS}),
+    "regions": ("regions", {*_OF_SPLITS, *OUR_REGIONS, *REGION_PEERS}),
+}
+"""For each kind of flow: one of that kind, and the flags and methods that not all kinds take."""
 _UNSET = (None, False, (), (0.0,))
 
 
@@ -36,7 +49,7 @@ class Defaults:
     options : settings that only this flow has, with their default values.
     trim : whether every method's intervals are cut to the target's grid and known bounds.
     shares : of a table's rows, to train and to calibrate. Empty for the paper's 40% and 40%.
-    forecasts : whether its datasets are series, which are forecast from rolling origins.
+    predicts : intervals, unions or regions for splits of a table, or forecasts of series.
     """
 
     flow: str
@@ -48,12 +61,12 @@ class Defaults:
     options: Mapping[str, Any] = field(default_factory=dict)
     trim: bool = False
     shares: tuple[float, ...] = ()
-    forecasts: bool = False
+    predicts: Predicts | Literal["forecasts"] = "intervals"
 
     def fill(self, settings: Settings | None = None) -> Settings:
         """Complete the settings, and refuse what this flow cannot run. No dataset is fetched."""
         settings = settings or Settings()
-        self._refuse_the_other_kind(settings)
+        self._refuse_other_kinds(settings)
         datasets = self._drawn(settings) if self.drawn else self._fetched(settings)
         settings = settings.model_copy(update={"flow": self.flow, "datasets": datasets})
         if settings.with_published:
@@ -71,17 +84,16 @@ class Defaults:
                 "shares": settings.shares or tuple(self.shares),
             }
         )
-        find_competitors(filled.methods or tuple(filled.custom), filled.custom)
+        asked = "intervals" if self.predicts == "forecasts" else self.predicts
+        find_competitors(filled.methods or tuple(filled.custom), filled.custom, asked)
         return filled
 
-    def _refuse_the_other_kind(self, settings: Settings) -> None:
-        """Forecasts and splits of a table each have their own flags and peers."""
-        flags = _ONLY_FOR_SPLITS if self.forecasts else _ONLY_FOR_FORECASTS
-        methods = PEERS | ON_ALL_ROWS if self.forecasts else SERIES_PEERS
-        given = [f"--{f}".replace("_", "-") for f in flags if getattr(settings, f) not in _UNSET]
-        if wrong := [*given, *(name for name in settings.methods if name in methods)]:
-            other = "leaderboard" if self.forecasts else "forecasting"
-            raise InputError(f"{self.flow} does not take {wrong[0]}. effort run {other} does.")
+    def _refuse_other_kinds(self, settings: Settings) -> None:
+        flags = [f"--{key}".replace("_", "-") for key, value in settings if value not in _UNSET]
+        for given in (*flags, *settings.methods):
+            takers = [flow for flow, taken in _TAKEN.values() if given in taken]
+            if takers and given not in _TAKEN[self.predicts][1]:
+                raise InputError(f"{self.flow} does not take {given}. effort run {takers[0]} does.")
 
     def _fetched(self, settings: Settings) -> tuple[str, ...]:
         references = settings.datasets
@@ -94,7 +106,8 @@ class Defaults:
         name, count = Counter(map(dataset_name, references)).most_common(1)[0]
         if count > 1:
             raise InputError(f"Two of the datasets would both be named {name!r}. Rename a file.")
-        placing = [key for key in ("time", "series") if self.forecasts and getattr(settings, key)]
+        keys = ("time", "series") if self.predicts == "forecasts" else ()
+        placing = [key for key in keys if getattr(settings, key)]
         if (for_files := [*settings.reading, *placing]) and set(references) <= set(task_files()):
             flag = "--" + for_files[0].replace("_", "-")
             raise InputError(f"{flag} applies to a file or to openml:ID, and --datasets has none.")

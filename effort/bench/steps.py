@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
@@ -20,7 +21,7 @@ from effort.bench.execution.cells import fit_cells, plan_cells
 from effort.bench.execution.evaluation import Cell
 from effort.bench.execution.flow_run import identify_run, log_progress
 from effort.bench.execution.provenance import run_versions
-from effort.bench.problems.base import Problem, derive_seed
+from effort.bench.problems.base import Predicts, Problem, derive_seed
 from effort.bench.problems.dependent_datasets import read_dependent_dataset, with_dependence
 from effort.bench.problems.outliers import differs_from_release_0_1, with_outliers
 from effort.bench.problems.real_data import TableProblem
@@ -30,10 +31,12 @@ from effort.bench.published import Published, joined
 from effort.bench.session import RunFailed, current_session
 from effort.bench.settings import Settings
 from effort.data import Dataset, read_series
+from effort.data.mixtures import SimulatedDataset, oracle_size
 from effort.data.options import ReadOptions
 from effort.data.resolving import resolve_dataset
 from effort.data.tables.schema import Roles
 from effort.errors import InputError
+from effort.pages.formatting import listing
 from effort.splitting import Dependence
 
 if TYPE_CHECKING:
@@ -57,9 +60,9 @@ class Contaminated:
     """Whether release 0.1 put the outliers elsewhere."""
 
 
-def fetch(settings: Settings) -> list[Dataset]:
+def fetch(settings: Settings, *, several_targets: bool = False) -> list[Dataset]:
     """Run each dataset's own task. One that fails is left out, and `log` then fails the run."""
-    return _fetch_all(_fetch_one, settings)
+    return _fetch_all(_fetch_one, settings, several_targets)
 
 
 def fetch_series(settings: Settings) -> list[Dataset]:
@@ -67,12 +70,14 @@ def fetch_series(settings: Settings) -> list[Dataset]:
     return _fetch_all(_fetch_one_of_series, settings)
 
 
-def _fetch_all(fetch_one: Callable[[str, Settings], Dataset], settings: Settings) -> list[Dataset]:
+def _fetch_all(
+    fetch_one: Callable[[str, Settings], Dataset], settings: Settings, several_targets: bool = False
+) -> list[Dataset]:
     identify_run(settings.flow)
     datasets, errors = [], []
     for reference in settings.datasets:
         try:
-            datasets.append(fetch_one(reference, settings))
+            datasets.append(_with_targets(fetch_one(reference, settings), several_targets))
         except InputError as error:
             errors.append(str(error))
     if not datasets:
@@ -83,6 +88,20 @@ def _fetch_all(fetch_one: Callable[[str, Settings], Dataset], settings: Settings
         for warning in dataset.warnings:
             current_session().notify(f"{dataset.name}: {warning}")
     return datasets
+
+
+def _with_targets(dataset: Dataset, several: bool) -> Dataset:
+    if several and not dataset.targets[1:]:
+        raise InputError(
+            f"{dataset.name} has one target, and a region needs several. Give --datasets the "
+            "table's file, and name each with --target."
+        )
+    if dataset.targets[1:] and not several:
+        raise InputError(
+            f"{dataset.name} has the targets {listing(dataset.targets)}, and this flow takes one. "
+            "effort run regions takes several."
+        )
+    return dataset
 
 
 def _fetch_one(reference: str, settings: Settings) -> Dataset:
@@ -105,7 +124,7 @@ def _fetch_one_of_series(reference: str, settings: Settings) -> Dataset:
         dataset = read(reference, time=settings.time, series=settings.series, **settings.reading)
     if dataset.series and settings.horizon:
         dataset = replace(dataset, series=replace(dataset.series, horizon=settings.horizon))
-    SeriesProblem.of(dataset)
+    SeriesProblem.of(_with_targets(dataset, several=False))
     return dataset
 
 
@@ -132,12 +151,22 @@ def inject(datasets: Sequence[Dataset], settings: Settings) -> list[Contaminated
 
 @_step
 def split(
-    contaminated: Sequence[Contaminated], *, preset: str, settings: Settings | None = None
+    contaminated: Sequence[Contaminated],
+    *,
+    preset: str,
+    settings: Settings | None = None,
+    predicts: Predicts = "intervals",
 ) -> list[TableProblem]:
     """Make each dataset a problem of splits, which every method then sees alike.
 
     They have the shares of the `settings`, or else the paper's 40/40/20.
     """
+
+    def oracle(item: Contaminated) -> Callable[[float], float] | None:
+        if isinstance(item.dataset, SimulatedDataset) and predicts != "intervals":
+            return None if item.fraction else partial(oracle_size, item.dataset.mixture)
+        return None
+
     return [
         TableProblem(
             name=item.dataset.name,
@@ -150,6 +179,8 @@ def split(
             dependence=getattr(item.dataset, "dependence", None),
             moved_outliers=item.moved_outliers,
             shares=Shares.of(settings or Settings()),
+            predicts=predicts,
+            oracle=oracle(item),
         )
         for item in contaminated
     ]

@@ -21,7 +21,8 @@ def add_benchmark_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "flow",
         nargs="?",
-        help="real-data (default), synthetic, excess-volume, leaderboard or forecasting",
+        help="real-data (default), synthetic, excess-volume, leaderboard, forecasting, unions or "
+        "regions",
     )
     add = parser.add_argument_group(
         "what to run (default: the config's, then the flow's)"

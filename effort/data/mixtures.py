@@ -99,11 +99,13 @@ def one_mode(u: Array, v: Array) -> Components:
 
 def two_modes(u: Array, v: Array) -> Components:
     weights = np.hstack([0.2 + 0.6 * v, 0.8 - 0.6 * v])
-    return Components(weights, np.dstack([2 * v + [-4, 4] * u]), np.dstack([[[0.3, 0.5]]]))
+    return Components(
+        weights, np.dstack([2 * v + np.array([-4, 4]) * u]), np.dstack([[[0.3, 0.5]]])
+    )
 
 
 def three_modes(u: Array, v: Array) -> Components:
-    means = np.sin(4 * u) + [0, 3, 8] * (1 + v)
+    means = np.sin(4 * u) + np.array([0, 3, 8]) * (1 + v)
     return Components(np.array([[0.5, 0.3, 0.2]]), np.dstack([means]), np.dstack([0.2 + 0.4 * u]))
 
 
@@ -119,5 +121,5 @@ def crescent(u: Array, v: Array) -> Components:
 
 
 def two_clusters(u: Array, v: Array) -> Components:
-    weights, means = np.hstack([0.3 + 0.4 * v, 0.7 - 0.4 * v]), [-1, 1] * (1 + 2 * u)
+    weights, means = np.hstack([0.3 + 0.4 * v, 0.7 - 0.4 * v]), np.array([-1, 1]) * (1 + 2 * u)
     return Components(weights, np.dstack([means, means * (2 * v - 1)]), np.array([0.3, 0.5]))

@@ -18,6 +18,18 @@ from effort.module_sources import Source
 from effort.user_methods.definition import CustomMethod
 from effort.user_methods.user_code import capture, make_importable
 
+PREDICTING = {
+    "intervals": ("predict_interval",),
+    "unions": ("predict_set", "predict_interval"),
+    "regions": ("predict_region",),
+}
+"""For each kind of answer, the verbs that can give it."""
+_WRAP_IT = (
+    "To benchmark a plain regressor, wrap it, as in "
+    "effort.SplitCP(regressor, confidence_level=confidence_level)."
+)
+_FOR_REGIONS = "A method for several targets needs fit, conformalize and predict_region."
+
 
 @dataclass(frozen=True)
 class Method:
@@ -40,8 +52,10 @@ class Method:
             return False
         return not (self.custom.file and getattr(self._module(), "RAW_FEATURES", False))
 
-    def build(self, *, confidence_level: float, random_state: int | None) -> Any:
-        """Return a new, unfitted model."""
+    def build(
+        self, *, confidence_level: float, random_state: int | None, predicts: str = "intervals"
+    ) -> Any:
+        """Return a new, unfitted model. A user's must have the verbs for what it `predicts`."""
         shared: dict[str, Any] = {
             "confidence_level": confidence_level,
             "random_state": random_state,
@@ -53,19 +67,18 @@ class Method:
             base = factory(**self.custom.parameters)
             if "random_state" not in self.custom.parameters:
                 _seed(base, random_state)
-            return make_method(self.custom.method, base=base, **shared)
-        if not _accepts(factory, "random_state"):
-            del shared["random_state"]
-        model = factory(**{**shared, **self.custom.parameters})
-        for verb in ("fit", "conformalize", "predict_interval"):
-            if not hasattr(model, verb):
-                raise InputError(
-                    f"{type(model).__name__} has no {verb}. To benchmark a plain regressor, wrap "
-                    "it, as in effort.SplitCP(regressor, confidence_level=confidence_level)."
-                )
+            model = make_method(self.custom.method, base=base, **shared)
+        else:
+            if not _accepts(factory, "random_state"):
+                del shared["random_state"]
+            model = factory(**{**shared, **self.custom.parameters})
+        for verbs in (("fit",), ("conformalize",), PREDICTING[predicts]):
+            if not any(hasattr(model, verb) for verb in verbs):
+                remedy = _WRAP_IT if predicts != "regions" else _FOR_REGIONS
+                raise InputError(f"{type(model).__name__} has no {' or '.join(verbs)}. {remedy}")
         return model
 
-    def check(self) -> None:
+    def check(self, predicts: str = "intervals") -> None:
         """Refuse a user's method that cannot be imported or called."""
         if self.custom is None:
             return
@@ -76,7 +89,7 @@ class Method:
             if not self.custom.base and not _accepts(factory, "confidence_level"):
                 raise InputError(f"{factory.__name__} must take the keyword confidence_level.")
             if not self.custom.file:
-                self.build(confidence_level=0.9, random_state=0)
+                self.build(confidence_level=0.9, random_state=0, predicts=predicts)
         except (Exception, SystemExit) as error:
             raise InputError(f"The method {self.name}: {self.explain(error)}") from error
 
@@ -129,6 +142,7 @@ def find_methods(
     custom: Mapping[str, CustomMethod],
     *,
     built_in: Collection[str] = BUILT_IN,
+    predicts: str = "intervals",
 ) -> list[Method]:
     """Return the methods of these names or Python files, or raise `InputError`.
 
@@ -141,7 +155,7 @@ def find_methods(
             raise InputError(f"{method.name} is a built-in method. Give yours another name.")
         if methods.setdefault(method.name, method) is not method:
             raise InputError(f"Two of the methods would both be named {method.name!r}.")
-        method.check()
+        method.check(predicts)
     return list(methods.values())
 
 

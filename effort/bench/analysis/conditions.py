@@ -7,7 +7,7 @@ import pandas as pd
 
 from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.statistics import FLOWS_WITH_FRESH_ROWS
-from effort.bench.analysis.summary import are_forecasts
+from effort.bench.analysis.summary import are_forecasts, predicted
 from effort.bench.analysis.verdict import RowKey
 from effort.bench.competitors.roster import uses_all_rows
 from effort.bench.problems.base import ROLLING
@@ -20,6 +20,14 @@ _PRESET_OF_FLOW = {
     "synthetic": "paper-linear",
     "excess-volume": "paper-linear",
     "leaderboard": "library",
+}
+_CUT_AND_SIZE = {
+    "intervals": ("intervals", ""),
+    "unions": ("pieces", " A union's length is the total of its pieces."),
+    "regions": (
+        "boxes",
+        " The length of regions is their side length: their mean volume to the power 1/targets.",
+    ),
 }
 
 
@@ -161,10 +169,11 @@ def conditions_sentence(run: RunRecord) -> str:
     if run.results["outliers"].any():
         verb = "shifted into" if run.settings.get("outlier_mode") == "add" else "replaced by"
         outliers = f"{outlier_shares(run)} of the targets were {verb} artificial outliers"
-    trimmed = "; every method's intervals were trimmed to the target's grid and known bounds"
+    cut, size = _CUT_AND_SIZE[predicted(run.results)]
+    trimmed = f"; every method's {cut} were trimmed to the target's grid and known bounds"
     if _trimming(run) == "off":  # worth saying only where some methods do it for themselves
         trimmed = "; intervals were not trimmed" if run.flow == "leaderboard" else ""
-    return f"{outliers}; {_models(run)}; {_splits(run)}{trimmed}."
+    return f"{outliers}; {_models(run)}; {_splits(run)}{trimmed}.{size}"
 
 
 def conditions_label(run: RunRecord) -> str:
@@ -176,7 +185,9 @@ def conditions_label(run: RunRecord) -> str:
     parts += [ROLLING] if are_forecasts(run.results) else kinds
     if most := run.settings.get("max_rows"):
         parts.append(f"at most {most:,} rows")
-    return ", ".join(parts + ["trimming"] * (_trimming(run) == "on"))
+    parts += ["trimming"] * (_trimming(run) == "on")
+    parts += ["side length = volume^(1/targets)"] * (predicted(run.results) == "regions")
+    return ", ".join(parts)
 
 
 def _owners(run: RunRecord) -> list[str]:

@@ -23,7 +23,11 @@ METRICS = [
     "excess_length",
     "smallest_third_coverage",
     "largest_third_coverage",
+    "pieces",
+    "oracle_length",
 ]
+SIZE_NAMES = {"intervals": "length", "unions": "total length", "regions": "side length"}
+"""What the column ``length`` holds. For regions it is the side of a cube of their mean volume."""
 _GROUP_COVERAGES = ["size_stratified_coverage", "worst_slab_coverage"]
 FALSE_FLAG_RATE = 0.01
 """The chance that a run of valid methods has any coverage flag."""
@@ -40,6 +44,15 @@ def finished(results: pd.DataFrame) -> pd.DataFrame:
 
 def are_forecasts(results: pd.DataFrame) -> bool:
     return "split_by" in results and bool(results["split_by"].eq(ROLLING).any())
+
+
+def predicted(results: pd.DataFrame) -> str:
+    """Intervals, unions or regions."""
+    return results["predicts"].iloc[0] if "predicts" in results and len(results) else "intervals"
+
+
+def size_name(results: pd.DataFrame) -> str:
+    return SIZE_NAMES[predicted(results)]
 
 
 def is_published(results: pd.DataFrame) -> pd.Series:
@@ -88,6 +101,7 @@ def summarize(results: pd.DataFrame) -> pd.DataFrame:
         alpha=summary["alpha"].to_numpy(),
     )
     summary["split_by"] = results["split_by"].iloc[0] if "split_by" in results else ""
+    summary["predicts"] = predicted(results)
     doubtful = False
     if "split_by" in results:
         far_below = 1 - summary["coverage"] > DOUBTFUL_MISS_RATE * summary["alpha"]
@@ -214,7 +228,8 @@ def coverage_sentences(summary: pd.DataFrame) -> list[str]:
         sentences.append("No method covers significantly less than the target.")
     infinite = labelled[np.isinf(labelled["length"])]
     if len(infinite):
-        sentences.append(f"Some intervals are infinite on {listing(infinite['case'].unique())}.")
+        cases = listing(infinite["case"].unique())
+        sentences.append(f"Some {predicted(summary)} are infinite on {cases}.")
     return sentences
 
 

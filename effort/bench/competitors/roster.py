@@ -107,7 +107,49 @@ SERIES_PEERS = {
         for log in (False, True)
     },
 }
-ALL_PEERS = PEERS | SERIES_PEERS
+_WITH_OUR_MODELS: dict[str, Any] = {"libraries": (), "runs_our_models": True}
+UNION_PEERS = {
+    "one-interval": NamedPeer(
+        "unions: AutoEffOrt's single interval", "effort:AutoEffOrt", "#7A7A9A", **_WITH_OUR_MODELS
+    ),
+    "cti": NamedPeer(
+        "unions: conformal thresholded intervals (Luo and Zhou 2025) on a quantile forest",
+        f"{_HERE}.thresholded_intervals:ThresholdedIntervals",
+        "#B5B5B5",
+        libraries=(),
+    ),
+}
+REGION_PEERS = {
+    "bonferroni-auto-effort": NamedPeer(
+        "regions: a box of AutoEffOrt's intervals, which share alpha equally",
+        f"{_HERE}.bonferroni:Bonferroni",
+        "#6A6A8A",
+        options={"ours": True},
+        **_WITH_OUR_MODELS,
+    ),
+    "bonferroni-catboost": NamedPeer(
+        "regions: a box of catboost-cqr's intervals, which share alpha equally",
+        f"{_HERE}.bonferroni:Bonferroni",
+        "#3C3C3C",
+        options={"ours": False},
+        libraries=("catboost",),
+    ),
+    "global-ellipsoid": NamedPeer(
+        "regions: one covariance of the errors, around MultiEffOrt's centres",
+        f"{_HERE}.ellipsoids:CovarianceEllipsoid",
+        "#B0B0B0",
+        options={"local": False},
+        **_WITH_OUR_MODELS,
+    ),
+    "local-ellipsoid": NamedPeer(
+        "regions: the nearest neighbours' covariance (Messoudi et al. 2022), around the same",
+        f"{_HERE}.ellipsoids:CovarianceEllipsoid",
+        "#8B7A6B",
+        options={"local": True},
+        **_WITH_OUR_MODELS,
+    ),
+}
+ALL_PEERS = PEERS | SERIES_PEERS | UNION_PEERS | REGION_PEERS
 ON_ALL_ROWS = {
     "auto-effort-all-rows": replace(
         BUILT_IN["auto-effort"],
@@ -122,7 +164,19 @@ ON_ALL_ROWS = {
 }
 """Variants that only a benchmark names: elsewhere, using all rows is an option of any method."""
 OURS = BUILT_IN | ON_ALL_ROWS
-COMPETITORS = OURS | ALL_PEERS
+OUR_UNIONS = {
+    "auto-effort-union": NamedMethod(
+        "unions: AutoEffOrt(max_intervals=3)", "effort:AutoEffOrt", "#E8601C", {"max_intervals": 3}
+    )
+}
+OUR_REGIONS = {
+    f"multi-effort-{shape}": NamedMethod(
+        f'regions: MultiEffOrt(shape="{shape}")', "effort:MultiEffOrt", colour, {"shape": shape}
+    )
+    for shape, colour in (("box", "#0077BB"), ("ellipsoid", "#009988"), ("free", "#EE7733"))
+}
+_ALL_OF_OURS = OURS | OUR_UNIONS | OUR_REGIONS
+COMPETITORS = _ALL_OF_OURS | ALL_PEERS
 INSTALL_HINT = "in effort's folder, run pip install '.[peers]'"
 
 
@@ -137,9 +191,11 @@ def uses_all_rows(name: str) -> bool:
     return name in ON_ALL_ROWS or name in ("catboost-cqr-all-rows", "mapie-cv-plus")
 
 
-def find_competitors(references: Iterable[str], custom: Mapping[str, CustomMethod]) -> list[Method]:
+def find_competitors(
+    references: Iterable[str], custom: Mapping[str, CustomMethod], predicts: str = "intervals"
+) -> list[Method]:
     """Return the methods of these names or Python files, or raise `InputError`."""
-    methods = find_methods(references, custom, built_in=COMPETITORS)
+    methods = find_methods(references, custom, built_in=COMPETITORS, predicts=predicts)
     for method in methods:
         if missing := missing_libraries(method.name):
             raise InputError(f"{method.name} needs {' and '.join(missing)}: {INSTALL_HINT}")
@@ -147,12 +203,19 @@ def find_competitors(references: Iterable[str], custom: Mapping[str, CustomMetho
 
 
 def build_competitor(
-    method: Method, *, preset: str, confidence_level: float, random_state: int
+    method: Method,
+    *,
+    preset: str,
+    confidence_level: float,
+    random_state: int,
+    predicts: str = "intervals",
 ) -> Any:
     """Return a new, unfitted model."""
-    if named := (ALL_PEERS | ON_ALL_ROWS).get(method.name):
+    if method.name not in BUILT_IN and (named := COMPETITORS.get(method.name)):
         return named.make(confidence_level=confidence_level, random_state=random_state)
-    model = method.build(confidence_level=confidence_level, random_state=random_state)
+    model = method.build(
+        confidence_level=confidence_level, random_state=random_state, predicts=predicts
+    )
     if method.built_in is None:
         return model
     parameters = preset_parameters(method.built_in, preset)
@@ -163,7 +226,7 @@ def build_competitor(
 
 def describe_methods(custom: Mapping[str, CustomMethod]) -> list[tuple[str, str, str]]:
     """Return the origin, name and description of every method. No file is executed."""
-    rows = [("built in", name, named.description) for name, named in OURS.items()]
+    rows = [("built in", name, named.description) for name, named in _ALL_OF_OURS.items()]
     rows += [
         (
             "peer, not installed" if missing_libraries(name) else "peer",

@@ -85,7 +85,7 @@ def cell_keys(cells: Sequence[Cell]) -> list[str]:
             problem_keys[id(cell.problem)],
             method_keys[cell.method.name],
             code_key(cell.method.name, type(cell.problem)),
-            (cell.split, cell.alpha, cell.seed, cell.trim),
+            (cell.split, cell.alpha, cell.seed, cell.trim, cell.problem.predicts),
         )
         for cell in cells
     ]

@@ -39,7 +39,8 @@ def plan_cells(problems: Sequence[Problem], settings: Settings) -> list[Cell]:
     """Return every cell of the benchmark, in the order of the results."""
     names = [settings.methods or (*problem.methods, *settings.custom) for problem in problems]
     distinct = list(dict.fromkeys(name for own in names for name in own))
-    methods = dict(zip(distinct, find_competitors(distinct, settings.custom), strict=True))
+    found = find_competitors(distinct, settings.custom, *[p.predicts for p in problems[:1]])
+    methods = dict(zip(distinct, found, strict=True))
     return [
         Cell(problem, methods[name], split, alpha, settings.seed, bool(settings.trim))
         for problem, own in zip(problems, names, strict=True)
@@ -121,7 +122,7 @@ def _row(cell: Cell, outcome: Outcome) -> dict[str, Any]:
         "split": cell.split,
         "alpha": cell.alpha,
         "outliers": cell.problem.outliers,
-        **cell.problem.columns,
+        **cell.problem.columns_at(cell.alpha),
         **outcome.measures,
         "status": "failed" if outcome.error else "ok",
         "error": outcome.error,

@@ -12,6 +12,7 @@ import pandas as pd
 
 from effort.bench.competitors.roster import build_competitor, uses_all_rows
 from effort.bench.execution.rolling import as_forecaster, coverages, roll
+from effort.bench.execution.sets import of_regions, of_unions
 from effort.bench.execution.stopwatch import seconds_unhindered
 from effort.bench.execution.trimming import trim
 from effort.bench.problems.base import Parts, Problem, Rows, Split, derive_seed
@@ -58,6 +59,7 @@ class Cell:
             preset=self.problem.preset,
             confidence_level=round(1 - self.alpha, 15),  # 1 - 0.07 is not 0.93 in floats
             random_state=self.seed_for("model"),
+            predicts=self.problem.predicts,
         )
 
     def apart_from_problem(self) -> dict[str, Any]:
@@ -102,15 +104,48 @@ def _on_split(cell: Cell) -> dict[str, Any]:
         )
     fit_seconds = seconds_unhindered() - started
 
+    of_the_fit = {
+        "fit_seconds": fit_seconds,
+        "n_learn": len(learn.y),
+        "n_calibration": len(calibration.y),
+    }
+    if cell.problem.predicts != "intervals":
+        return _measures_of_sets(cell, drawn, _sets(cell, model, test)) | of_the_fit
     untrimmed = checked_intervals(model.predict_interval(test.X), len(test.y))
     intervals = trim(untrimmed, learn.y) if cell.trim else untrimmed
     return {
         **_measures(cell, drawn.test, intervals, untrimmed),
-        "fit_seconds": fit_seconds,
-        "n_learn": len(learn.y),
-        "n_calibration": len(calibration.y),
+        **of_the_fit,
         **cell.problem.measure(model, parts, intervals, cell.alpha),
     }
+
+
+def _sets(cell: Cell, model: Any, test: Rows) -> Any:
+    if cell.problem.predicts == "regions":
+        return model.predict_region(test.X)
+    if hasattr(model, "predict_set"):
+        return model.predict_set(test.X)
+    return checked_intervals(model.predict_interval(test.X), len(test.y))[:, None]
+
+
+def _measures_of_sets(cell: Cell, parts: Parts, returned: Any) -> dict[str, Any]:
+    """The ``length`` of regions is the side of a cube that has their mean volume."""
+    y, targets = parts.test.y, parts.test.y[0].size
+    read = of_regions if cell.problem.predicts == "regions" else of_unions
+    untrimmed = read(returned, y)
+    sets = read(returned, y, parts.learn.y) if cell.trim else untrimmed
+    # An interval from 0 to the size, with a target inside or below it, has the same measures.
+    alike = np.c_[np.zeros(len(y)), sets.sizes]
+    measures = _measures(cell, Rows(parts.test.X, sets.covered - 1.0), alike, alike)
+    del measures["winkler"]
+    measures |= (
+        {"volume": measures["length"]} if sets.pieces is None else {"pieces": sets.pieces.mean()}
+    )
+    measures["length"] **= 1 / targets
+    if cell.trim:
+        measures["untrimmed_length"] = untrimmed.sizes.mean() ** (1 / targets)
+        measures["untrimmed_coverage"] = untrimmed.covered.mean()
+    return measures
 
 
 def _on_series(cell: Cell, problem: SeriesProblem) -> dict[str, Any]:
@@ -198,11 +233,18 @@ def _joined(first: Rows, second: Rows) -> Rows:
 
 
 def _encoded(parts: Parts) -> Parts:
+    """Each further target adds the columns that its encoder learns from it, as for texts."""
     from effort.learning.encoding import TableEncoder
 
-    encoder = TableEncoder()
-    learn = Rows(encoder.fit_transform(*parts.learn), parts.learn.y)
-    return Parts(learn, *(Rows(encoder.transform(rows.X), rows.y) for rows in parts[1:]))
+    (X, Y), columns = parts.learn, []
+    known: set[bytes] = set()
+    for y in Y.reshape(len(Y), -1).T:
+        encoder = TableEncoder()
+        own = [encoder.fit_transform(X, y), *(encoder.transform(rows.X) for rows in parts[1:])]
+        is_new = [column.tobytes() not in known for column in own[0].T]
+        known |= {column.tobytes() for column in own[0].T}
+        columns.append([matrix[:, is_new] for matrix in own])
+    return Parts(*(Rows(np.hstack(X), rows.y) for rows, *X in zip(parts, *columns, strict=True)))
 
 
 def _seed_globals(seed: int) -> None:

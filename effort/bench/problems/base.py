@@ -5,12 +5,13 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 ROLLING = "rolling origins"
 """The ``split_by`` of results that are forecasts."""
+Predicts = Literal["intervals", "unions", "regions"]
 
 
 class Rows(NamedTuple):
@@ -53,6 +54,7 @@ class Problem(ABC):
     methods : the methods to fit when neither the flow nor the user names any.
     outliers : the fraction of outliers among its targets.
     columns : constants to add to each of its result rows.
+    predicts : what the methods are asked for. Regions are for targets of shape (rows, targets).
     """
 
     name: str
@@ -60,6 +62,7 @@ class Problem(ABC):
     methods: tuple[str, ...] = ()
     outliers: float = 0.0
     columns: Mapping[str, float | str] = field(default_factory=dict)
+    predicts: Predicts = field(default="intervals", repr=False)  # the repr is its data's hash
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Parts:
@@ -74,6 +77,13 @@ class Problem(ABC):
     ) -> Mapping[str, float | list[float]]:
         """Return measures beyond the usual ones. Lists are kept for figures only."""
         return {}
+
+    def columns_at(self, alpha: float) -> Mapping[str, float | str]:
+        """Return what is known of a result row without a fit."""
+        return {
+            **self.columns,
+            **({} if self.predicts == "intervals" else {"predicts": self.predicts}),
+        }
 
     @property
     def fingerprint(self) -> str:

@@ -22,6 +22,8 @@ def with_outliers(
 
     If some targets are negative, twice the largest can lie among them or below them. The recipe
     is then applied to each target's distance from the smallest. No draw lands in the data.
+
+    Several targets are outliers in the same rows, each with draws of its own.
     """
     contaminated = y.astype(np.float64)
     rows, draws, origin, largest = _draw(contaminated, fraction, spread, seed)
@@ -35,15 +37,15 @@ def with_outliers(
 def differs_from_release_0_1(y: np.ndarray, fraction: float, *, spread: float, seed: int) -> bool:
     """Whether that release, which neither shifted nor mirrored its draws, had other outliers."""
     rows, draws, origin, largest = _draw(y.astype(np.float64), fraction, spread, seed)
-    return bool(len(rows) and (origin < 0 or (draws < _NEAREST * largest).any()))
+    return bool(len(rows) and ((origin < 0).any() or (draws < _NEAREST * largest).any()))
 
 
 def _draw(
     y: np.ndarray, fraction: float, spread: float, seed: int
-) -> tuple[np.ndarray, np.ndarray, float, float]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The rows, their draws, the origin of those, and the largest target's distance from it."""
     rng = np.random.default_rng(seed)
     rows = rng.permutation(len(y))[: round(fraction * len(y))]
-    origin = min(0.0, y.min())
-    largest = y.max() - origin or -origin  # a constant target has no range
-    return rows, rng.normal(2 * largest, spread, size=len(rows)), origin, largest
+    origin, top = np.minimum(0.0, y.min(axis=0)), y.max(axis=0)
+    largest = np.where(top > origin, top - origin, -origin)  # a constant target has no range
+    return rows, rng.normal(2 * largest, spread, size=y[rows].shape), origin, largest

@@ -1,6 +1,7 @@
 """A real dataset as a problem: its rows, and their splits."""
 
 import hashlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -23,6 +24,13 @@ class TableProblem(Problem):
     dependence: Dependence | None = field(default=None, repr=False)
     moved_outliers: bool = False  # whether release 0.1 put them elsewhere
     shares: Shares = AS_IN_THE_PAPER
+    oracle: Callable[[float], float] | None = (
+        None  # of a simulated table: the least size at a level
+    )
+
+    def columns_at(self, alpha: float) -> Mapping[str, float | str]:
+        known = {"oracle_length": self.oracle(1 - alpha)} if self.oracle else {}
+        return {**super().columns_at(alpha), **known}
 
     def draw(self, rng: np.random.Generator) -> Parts:
         return self._split(0, rng).parts

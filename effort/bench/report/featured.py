@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from effort.bench.analysis.record import Findings, ReportFigure
 from effort.bench.analysis.standings import rival_word
-from effort.bench.analysis.summary import case_labels
+from effort.bench.analysis.summary import case_labels, size_name
 from effort.bench.competitors.roster import COMPETITORS
 from effort.bench.report.figures import draw_ratios
 from effort.bench.report.summary_tables import RULE_NOTE, coverage_marks, marks_note, method_labels
@@ -51,7 +51,7 @@ def _sentence(own: pd.DataFrame, rival: str) -> str:
     if own["ratio"].isna().all():
         return f"{subject(own)} has no ratio to a {rival} that covers and finished."
     ratio = number(own["ratio"].median(), 2)
-    parts = [f"{subject(own)} has a median length of {ratio} times the best {rival}'s."]
+    parts = [f"{subject(own)} has a median {size_name(own)} of {ratio} times the best {rival}'s."]
     worst_first = own.sort_values("ratio", ascending=False)
     for outcome, words in {
         "shorter": "It is significantly shorter on",
@@ -73,9 +73,9 @@ def _table(name: str, own: pd.DataFrame, rival: str) -> ReportTable:
     rows = {
         "dataset": case_labels(own),
         f"best {rival}": _rival_labels(own),
-        "its length": own["best_length"].map(number),
+        f"its {size_name(own)}": own["best_length"].map(number),
         "its coverage": own["best_coverage"].apply(number, decimals=3),
-        "length": own["length"].map(number),
+        size_name(own): own["length"].map(number),
         "ratio": list(map(ratio_with_interval, own["ratio"], own["ratio_low"], own["ratio_high"])),
         "result": own["outcome"],
         "coverage": own["coverage"].apply(number, decimals=3) + coverage_marks(own),
@@ -83,6 +83,8 @@ def _table(name: str, own: pd.DataFrame, rival: str) -> ReportTable:
         "worst group": own["worst_group_coverage"].apply(number, decimals=3),
         "fit time": own["time_ratio"].apply(number, decimals=2),
     }
+    if own["winkler"].isna().all() and own["splits"].any():  # only intervals have one
+        del rows["Winkler ratio"]
     note = (
         f"The best {rival} is the shortest of those that finished and are not shown to miss their "
         f"coverage. Fit time is a multiple of its time, if both were measured here. {RULE_NOTE}"
@@ -102,7 +104,7 @@ def _figure(own: pd.DataFrame, rival: str) -> Figure:
         labels = [fitted_text(text, 44) for text in words + _rival_labels(rows)]
         axis.secondary_yaxis("right").set_yticks(np.arange(len(rows)), labels, size="small")
         axis.set_title(condition)
-    label = f"length of {method_labels(own).iloc[0]} over the best {rival}'s"
+    label = f"{size_name(own)} of {method_labels(own).iloc[0]} over the best {rival}'s"
     axes[-1].set_xlabel(fitted_text(label, 60))
     return figure
 

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from effort.bench.analysis.compare import alike_rows
 from effort.bench.analysis.ranking import mean_ranks
 from effort.bench.analysis.record import ReportFigure, RunRecord
-from effort.bench.analysis.summary import ROW, case_labels, finished, is_published
+from effort.bench.analysis.summary import ROW, case_labels, finished, is_published, size_name
 from effort.bench.competitors.roster import COMPETITORS
 from effort.bench.report.summary_tables import marks_note, method_labels
 from effort.pages.drawing import REFERENCE_COLOUR, fitted_text, label_plainly, panels
@@ -124,7 +124,9 @@ def _box_plot(results: pd.DataFrame, metric: str) -> Figure:
                 position = fits[column].dropna().iloc[0]
                 legend[label] = axis.axvline(position, color=REFERENCE_COLOUR, linestyle=style)
         axis.autoscale(axis="x")  # or a line that was only just in view would hide in the frame
-    figure.supxlabel(metric.replace("_", " "), fontsize="medium")
+    figure.supxlabel(
+        metric.replace("_", " ").replace("length", size_name(results)), fontsize="medium"
+    )
     figure.legend(legend.values(), legend.keys(), loc="outside upper right", ncols=3, frameon=False)
     return figure
 
@@ -179,12 +181,12 @@ def trend_figures(runs: Sequence[RunRecord]) -> dict[str, ReportFigure]:
         return {}
     dates = [run.started.strftime("%b %d\n%H:%M") for run in runs]
     return {
-        f"trend-{metric}": ReportFigure(partial(_trend, means, metric, dates))
-        for metric in ("length", "coverage")
+        f"trend-{metric}": ReportFigure(partial(_trend, means, metric, name, dates))
+        for metric, name in (("length", size_name(runs[-1].results)), ("coverage", "coverage"))
     }
 
 
-def _trend(means: pd.DataFrame, metric: str, dates: list[str]) -> Figure:
+def _trend(means: pd.DataFrame, metric: str, name: str, dates: list[str]) -> Figure:
     cases = means.groupby("case", sort=False)
     methods = list(means["method"].unique())
     figure, axes = panels(
@@ -204,6 +206,6 @@ def _trend(means: pd.DataFrame, metric: str, dates: list[str]) -> Figure:
             axis.axhline(1 - rows["alpha"].iloc[0], color=REFERENCE_COLOUR, linestyle="--")
         axis.set_xticks(ticks, [dates[tick] for tick in ticks])
         axis.set_title(fitted_text(case))
-    figure.supylabel(f"mean {metric}", fontsize="medium")
+    figure.supylabel(f"mean {name}", fontsize="medium")
     figure.legend(lines.values(), lines.keys(), loc="outside right upper", frameon=False)
     return figure

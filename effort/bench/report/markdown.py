@@ -3,9 +3,9 @@
 from effort.bench.analysis.conditions import conditions_label
 from effort.bench.analysis.record import RunRecord
 from effort.bench.analysis.standings import against_the_best, rival_word, standings_by_condition
-from effort.bench.analysis.summary import are_forecasts, finished
+from effort.bench.analysis.summary import are_forecasts, finished, predicted
 from effort.bench.analysis.verdict import Verdict
-from effort.bench.report import forecasting
+from effort.bench.report import forecasting, sets
 from effort.bench.report.leaderboard_tables import price_table
 from effort.bench.report.summary_tables import ranking_table
 from effort.pages.exports import markdown_text, to_markdown
@@ -20,6 +20,8 @@ def results_markdown(run: RunRecord) -> str:
     tables = [ranking_table(summary)]
     if are_forecasts(run.results) and len(finished(run.results)):
         tables = forecasting.tables(summary, run.results)
+    elif predicted(run.results) != "intervals" and len(finished(run.results)):
+        tables = sets.tables(summary)
     elif run.flow == "leaderboard" and len(finished(run.results)):
         overall, rival = standings_by_condition(summary), rival_word(summary)
         tables.insert(0, price_table(overall, rival, reused=run.results["reused"].any()))

@@ -8,7 +8,7 @@ import pandas as pd
 from effort.bench.analysis.conditions import conditions_label, conditions_sentence
 from effort.bench.analysis.record import Findings, RunRecord
 from effort.bench.analysis.statistics import FLOWS_WITH_FRESH_ROWS
-from effort.bench.analysis.summary import are_forecasts, finished, is_published
+from effort.bench.analysis.summary import are_forecasts, finished, is_published, predicted
 from effort.data.catalog import is_bundled
 
 # Imported on demand: the default run should not wait for the libraries of the other studies.
@@ -50,6 +50,7 @@ def findings_of(run: RunRecord) -> Findings:
 def analyse(results: pd.DataFrame) -> Findings:
     """Analyse the results as their flow asks. A user's own flow is like one of ours."""
     usual = "forecasting" if are_forecasts(results) else "real_data"
+    usual = usual if predicted(results) == "intervals" else "sets"
     analysis = _ANALYSES.get(results["flow"].iloc[0], usual)
     if finished(results).empty:
         analysis = "real_data"  # there is nothing to study, only failures to list

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from effort.bench.analysis.length_ratios import TIE_MARGIN
-from effort.bench.analysis.summary import case_labels, condition_labels
+from effort.bench.analysis.summary import case_labels, condition_labels, predicted, size_name
 from effort.pages.formatting import (
     MISSING,
     ReportTable,
@@ -33,7 +33,7 @@ def ranking_table(summary: pd.DataFrame) -> ReportTable:
         {
             "dataset": case_labels(summary),
             "method": method_labels(summary),
-            "length": _with_errors(summary, "length") + winner_marks(summary),
+            size_name(summary): _with_errors(summary, "length") + winner_marks(summary),
             "over the shortest": np.where(
                 summary["rank"] == 1, "", [ratio_with_interval(*ratio) for ratio in ratios]
             ),
@@ -46,10 +46,10 @@ def ranking_table(summary: pd.DataFrame) -> ReportTable:
         counts = summary["failed"].astype(str) + " of " + total.astype(str)
         rows["failed"] = counts.where(summary["failed"] > 0, "")
     note = (
-        f"Mean ± standard error over the splits; length is in the target's units. {RULE_NOTE} The "
+        f"Mean ± standard error over the splits; {_units(summary)}. {RULE_NOTE} The "
         "shortest is the winner (*) if every other is longer, and else only leads."
     )
-    title = f"Intervals at {_targets(summary)} coverage"
+    title = f"{predicted(summary).title()} at {_targets(summary)} coverage"
     bold = summary["shortest"].to_frame("result")
     return ReportTable("ranking", title, rows, marks_note(note, summary), bold)
 
@@ -86,12 +86,13 @@ def paper_table(summary: pd.DataFrame) -> ReportTable:
 
     rows = grid("text").fillna(MISSING).reset_index(allow_duplicates=True)
     note = (
-        f"Means{' ± standard errors' * has_errors} over {summary['splits'].max()} splits, "
-        "in the target's units. Bold marks the shortest method that keeps its coverage, "
+        f"Means{' ± standard errors' * has_errors} over {summary['splits'].max()} splits; "
+        f"{_units(summary)}. Bold marks the shortest method that keeps its coverage, "
         f"and those tied with it to within {TIE_MARGIN - 1:.0%}. It has * if every other is "
         "significantly longer, by a paired test at 5% that allows for the rows that splits share."
     )
-    title = f"Mean interval length at {_targets(summary)} coverage"
+    size = "interval length" if predicted(summary) == "intervals" else size_name(summary)
+    title = f"Mean {size} at {_targets(summary)} coverage"
     bold = grid("shortest").eq(True).reset_index(drop=True)
     return ReportTable("lengths", title, rows, marks_note(note, summary), bold)
 
@@ -122,6 +123,12 @@ def winner_marks(summary: pd.DataFrame) -> np.ndarray:
 def _with_errors(summary: pd.DataFrame, metric: str, decimals: int | None = None) -> pd.Series:
     pairs = zip(summary[metric], summary[f"{metric}_se"], strict=True)
     return pd.Series([with_error(mean, error, decimals) for mean, error in pairs], summary.index)
+
+
+def _units(summary: pd.DataFrame) -> str:
+    if predicted(summary) == "regions":
+        return "side length is the side of a cube with the regions' mean volume"
+    return f"{size_name(summary)} is in the target's units"
 
 
 def _targets(summary: pd.DataFrame) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from effort.bench.analysis.summary import SIZE_NAMES
 from effort.bench.analysis.verdict import RowKey
 from effort.bench.problems.base import digest
 
@@ -65,10 +66,15 @@ def dataset_column(name: str) -> str:
     return ON_DATASET + dataset_key(name)
 
 
+def measure_name(measure: str, row: Mapping[str, Any]) -> str:
+    """What a measure is called, given a row of the summary or a child's parameters."""
+    return SIZE_NAMES[row.get("predicts", "intervals")] if measure == "length" else measure
+
+
 def chart_title(measure: str, row: Mapping[str, Any], varied: Iterable[str]) -> str:
     """Such as ``Length on concrete``. It is a key too, for that is all that MLflow's lines show."""
     conditions = " and ".join(variant_words(row, varied))
-    return f"{measure.title()} on {dataset_key(row['dataset'])}" + (
+    return f"{measure_name(measure, row).capitalize()} on {dataset_key(row['dataset'])}" + (
         conditions and f" at {conditions}"
     )
 

@@ -50,9 +50,9 @@ def ranked_first(children: Sequence[Child]) -> str:
 def _rounded_figures(child: Child) -> dict[str, str]:
     length = math.inf if "infinite_length" in child.tags else child.mean("length")
     return {
-        "length": with_error(length, child.mean("length_se")),
+        keys.measure_name("length", child.params): with_error(length, child.mean("length_se")),
         "coverage": number(child.mean("coverage"), 3),
-        "Winkler score": number(child.mean("winkler")),
+        **({} if "predicts" in child.params else {"Winkler score": number(child.mean("winkler"))}),
         "worst group": number(child.mean("worst_group_coverage"), 3),
         "seconds to fit": number(child.mean("seconds_to_fit"), 2),
     }

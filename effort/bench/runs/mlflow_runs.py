@@ -188,6 +188,7 @@ class _Writer:
             tags["error"] = "\n".join(fits.loc[fits["status"] != "ok", "error"].unique())
         params = {name: row[name] for name in ROW}
         params |= {"seed": self.run.settings["seed"], "splits": len(fits)}
+        params |= {"predicts": row["predicts"]} if "predicts" in fits else {}
         name = " · ".join([row["dataset"], row["method"], *variant_words(row, self.varied)])
         return Child(name, tags, params, metrics)
 

@@ -15,7 +15,7 @@ View = dict[str, Any]
 _NAME, _CREATED, _DURATION = "attributes.`Run Name`", "runDateAndNestInfo", "duration"
 _LETTER, _MARGINS, _WIDEST, _STATUS_ALONE = 7, 26, 345, 40  # in pixels
 _MOST_IN_A_LEGEND = 6
-_BAR_SECTIONS = {"length": "Length in this run (shorter wins)", "coverage": "Coverage in this run"}
+_BAR_SECTIONS = {"length": "{} in this run (shorter wins)", "coverage": "{} in this run"}
 
 
 def packed(view: View) -> str:
@@ -38,10 +38,14 @@ def ranking_charts(methods: int, rows: Sequence[Child], *, has_trend: bool) -> V
     """For each dataset of these rows, the methods as lines over the runs and as bars."""
     sections = []
     for measure in CHARTED:
-        titles = _chart_titles(measure, rows)
+        titles, name = _chart_titles(measure, rows), _name(measure, rows).capitalize()
         grid = (1, 300 if methods <= _MOST_IN_A_LEGEND else 480)
-        sections += [(f"{measure.title()} from run to run", grid, list(map(_lines, titles)))]
-        bars = _BAR_SECTIONS[measure], _bar_grid(methods), [_bars(key, key) for key in titles]
+        sections += [(f"{name} from run to run", grid, list(map(_lines, titles)))]
+        bars = (
+            _BAR_SECTIONS[measure].format(name),
+            _bar_grid(methods),
+            [_bars(key, key) for key in titles],
+        )
         sections.insert(len(sections) if has_trend else -1, bars)
     # On a team's server, where a legend has two lines, the list of runs has to serve as one.
     return _charts(sections) | {"runListHidden": methods <= _MOST_IN_A_LEGEND}
@@ -49,16 +53,21 @@ def ranking_charts(methods: int, rows: Sequence[Child], *, has_trend: bool) -> V
 
 def datasets_view(benchmark: str, rows: Sequence[Child]) -> View:
     """A row for each dataset and method, and bars for each dataset."""
-    columns = ["rank", keys.TO_SHORTEST, "result", "length", "coverage", "change"]
+    columns = ["rank", keys.TO_SHORTEST, "result", _name("length", rows), "coverage", "change"]
     columns += ["Winkler score", "worst group", "seconds to fit", "error"]
     _, height = _bar_grid(len({row.params["method"] for row in rows}))
     sections = []
     for measure in CHARTED:
         titles = _chart_titles(measure, rows).items()
         bars = [_bars(title, bar_key(measure, case)) for title, case in titles]
-        sections.append((_BAR_SECTIONS[measure], (2, height), bars))
+        section = _BAR_SECTIONS[measure].format(_name(measure, rows).capitalize())
+        sections.append((section, (2, height), bars))
     table = _table(f"tags.benchmark = '{benchmark}' and tags.kind = 'method'", rows, columns)
     return table | _sorted_by(keys.DATASET_ORDER) | _charts(sections) | {"runListHidden": True}
+
+
+def _name(measure: str, rows: Sequence[Child]) -> str:
+    return keys.measure_name(measure, rows[0].params if rows else {})
 
 
 def _chart_titles(measure: str, rows: Sequence[Child]) -> dict[str, Mapping[str, Any]]:
