@@ -13,16 +13,18 @@ from effort.calibration import Side
 from effort.conformal.calibrators.interface import Question
 from effort.data.options import ReadOptions
 from effort.data.tables.grid import Grid
-from effort.data.tables.new_rows import AbsentColumnsError, column_names, replay
-from effort.data.tables.notes import Notes
+from effort.data.tables.new_rows import AbsentColumnsError, column_names, lacks, replay
+from effort.data.tables.notes import Notes, quoted
 from effort.data.tables.schema import Schema
 from effort.deploy.outputs import INSIDE, Output, Request, output_of
 from effort.deploy.series_rows import keyed_rows
 from effort.deploy.training_summary import TrainingSummary
 from effort.deploy.versions import advice_on_versions
 from effort.errors import InputError, UnfamiliarRowsWarning
+from effort.learning.inputs import take_rows
 from effort.pages.formatting import listing, percent
 
+MANY_BLANKS = 20
 progress = logging.getLogger("effort.deploy.progress")
 """Says which step has begun. Results go to its parent."""
 advice = logging.getLogger("effort.deploy.advice")
@@ -99,6 +101,7 @@ class Model:
     _saved_with: dict[str, str] = field(default_factory=dict, compare=False)
     _training: TrainingSummary | None = None  # None in a model of format 1
     _stops_at_zero: bool = False
+    _without_text: "Model | None" = None  # It answers the rows that come without their text.
 
     def __repr__(self) -> str:
         return f"Model({self.method!r}, target={self.target!r}, evaluation={self.evaluation})"
@@ -115,7 +118,7 @@ class Model:
 
     @property
     def features(self) -> list[str]:
-        """The columns that new rows must have."""
+        """The columns that new rows should have. Only text may be missing."""
         return [plan.name for plan in self._schema.features]
 
     @property
@@ -147,13 +150,50 @@ def settings_of(model: Model) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value}
 
 
+def optional_text(model: Model) -> list[str]:
+    """The text columns that new rows may lack."""
+    needed = (model._without_text or model).features
+    return [name for name in model.features if name not in needed]
+
+
+def model_for(model: Model, grid: Grid, notes: Notes) -> Model:
+    """The model that can answer rows with these columns."""
+    plans = (plan for plan in model._schema.features if plan.name in optional_text(model))
+    absent = [plan.name for plan in plans if len(grid) and lacks(grid, model._schema, plan)]
+    if not absent or model._without_text is None:
+        return model
+    notes.warn(
+        f"The rows lack {listing(map(quoted, absent))}, so they go to a second model that was "
+        f"fitted without text. It keeps the promise, but its {model._output.noun}s may be much "
+        "wider."
+    )
+    return model._without_text
+
+
+def without_text(model: Model, X: pd.DataFrame) -> np.ndarray:
+    """Mark the rows that are blank in a text column which never was in training."""
+    shares = model._training.histograms if model._training else {}
+    return X[[n for n in optional_text(model) if not shares[n].shares[-1]]].isna().to_numpy().any(1)
+
+
 def features_of(model: Model, grid: Grid, options: ReadOptions, notes: Notes) -> pd.DataFrame:
     """Read new rows as the model's table was read."""
     if len(grid) == 0:
         return pd.DataFrame()
     if model._schema.is_forecast:
         return keyed_rows(model.estimator, model._schema, grid, options, notes)
-    return replay(grid, model._schema, options, notes)
+    X = replay(grid, model._schema, options, notes)
+    if blank := int(without_text(model, X).sum()):
+        notes.warn(
+            f"A text is blank in {blank:,} of the rows, as it never was in training. Those get the "
+            f"wider {model._output.noun}s of a second model, which was fitted without text."
+        )
+    elif empty := [n for n in optional_text(model) if len(X) >= MANY_BLANKS and X[n].isna().all()]:
+        notes.warn(
+            f"{quoted(empty[0])} is blank in every row, and these rows are taken to be like the "
+            "blank ones in training. If the text is merely not at hand, leave the column out."
+        )
+    return X
 
 
 def targets_of(model: Model, grid: Grid, options: ReadOptions, notes: Notes) -> np.ndarray:
@@ -207,7 +247,12 @@ def answers_for(
                 f"The model cannot predict ({type(error).__name__}: {error}). {advice}"
             ) from error
         raise
-    return output.cut_at_zero(answers) if model._stops_at_zero else answers
+    answers = output.cut_at_zero(answers) if model._stops_at_zero else answers
+    if model._without_text and (rows := np.flatnonzero(without_text(model, X))).size:
+        rest = X.iloc[rows].drop(columns=optional_text(model))
+        wider = answers_for(model._without_text, rest, question.level, side, take_rows(y, rows))
+        answers = pd.concat([answers.drop(index=rows), wider.set_axis(rows)]).sort_index()
+    return answers
 
 
 def as_answers(model: Model, columns: Iterable[np.ndarray]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from mlflow.exceptions import MlflowException
 from effort.data.options import ReadOptions
 from effort.data.tables.formats.typed import grid_of_frame
 from effort.data.tables.notes import Notes
-from effort.deploy.model import Model, answers_for, features_of, points_of, warn_about
+from effort.deploy.model import Model, answers_for, features_of, model_for, points_of, warn_about
 from effort.deploy.outputs import UNFAMILIAR
 from effort.deploy.store.launcher import take_off_the_path
 from effort.deploy.store.model_data import CODE_FOLDER, load_data
@@ -33,13 +33,14 @@ class _ServedModel:
         is_asked, side = bool(params.get(UNFAMILIAR)), params.get("side", "both")
         try:
             self.model._output.refuse({"--side": side != "both"})
-            X = features_of(self.model, grid := grid_of_frame(rows), ReadOptions(), notes)
+            model = model_for(self.model, grid := grid_of_frame(rows), notes)
+            X = features_of(model, grid, ReadOptions(), notes)
             unfamiliar = note_unfamiliar(
-                self.model, X, grid, notes, are_marked=is_asked, to_mark=_TO_MARK
+                model, X, grid, notes, are_marked=is_asked, to_mark=_TO_MARK
             )
-            points = points_of(self.model, grid, ReadOptions(), notes)
+            points = points_of(model, grid, ReadOptions(), notes)
             warn_about(notes)
-            result = answers_for(self.model, X, params.get("confidence_level"), side, points)
+            result = answers_for(model, X, params.get("confidence_level"), side, points)
         except InputError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from None
         result.index = rows.index

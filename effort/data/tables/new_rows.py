@@ -89,6 +89,14 @@ def column_names(grid: Grid, schema: Schema) -> list[str]:
     return trained
 
 
+def lacks(grid: Grid, schema: Schema, plan: ColumnPlan) -> bool:
+    try:
+        _indices(column_names(grid, schema), grid, schema, [plan])
+    except AbsentColumnsError:
+        return True
+    return False
+
+
 def _indices(names: list[str], grid: Grid, schema: Schema, wanted: list[ColumnPlan]) -> list[int]:
     trained = {plan.name for plan in schema.columns}
     by_name = {name: index for index, name in enumerate(names)}

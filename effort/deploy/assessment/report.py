@@ -9,6 +9,7 @@ import effort
 from effort.deploy.assessment.answer_figures import answer_figures
 from effort.deploy.assessment.findings import Assessment
 from effort.deploy.assessment.forecast_figure import history_and_forecasts
+from effort.deploy.assessment.importance import importance_table
 from effort.deploy.assessment.subgroups import Breakdown
 from effort.deploy.model import settings_of, title_of
 from effort.deploy.series_rows import describe_forecast
@@ -54,6 +55,7 @@ def report_of(assessment: Assessment) -> str:
             for breakdown in drawn[:MOST_FIGURES]
         ],
         table=_table(parts),
+        importance=importance_table(model, assessment.rows.X),
         make_up=model.estimator.describe() if hasattr(model.estimator, "describe") else "",
         settings=about | {"features": ", ".join(model.features), "effort": effort.__version__},
     )

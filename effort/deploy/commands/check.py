@@ -11,7 +11,7 @@ from effort.deploy.answered_rows import answered
 from effort.deploy.assessment.findings import assess
 from effort.deploy.commands.new_labels import new_to_the_history
 from effort.deploy.labelled_rows import Labelled, opened, options_for_new_rows, with_targets
-from effort.deploy.model import DataWarning, Evaluation, Model, features_of, warn_about
+from effort.deploy.model import DataWarning, Evaluation, Model, features_of, model_for, warn_about
 from effort.deploy.store.model_data import load
 from effort.deploy.unfamiliar_rows import note_unfamiliar
 from effort.errors import InputError
@@ -52,6 +52,7 @@ def check(
     if not isinstance(model, Model):
         model = load(model, allow_pickle=allow_pickle)
     with opened(labelled, model._schema, reading, notes) as grid:
+        model = model_for(model, grid, notes)
         X = features_of(model, grid, reading, notes)
         rows, _ = with_targets(X, grid, model, reading, notes)
         note_unfamiliar(model, X, grid, notes, to_predict=False)

@@ -29,6 +29,7 @@ from effort.deploy.assessment.split_warnings import cautions_about
 from effort.deploy.commands.copied_rows import with_copies_together
 from effort.deploy.commands.forecast_setup import as_series, check_forecast_options
 from effort.deploy.commands.method_choice import Wanted, chosen_method
+from effort.deploy.commands.text_columns import model_without_text, with_readable_text
 from effort.deploy.commands.zero_floor import count_as_misses, negative_calibration_rows
 from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
 from effort.deploy.model import Model, advice, progress, warn_about, warn_of_doubt
@@ -147,7 +148,7 @@ def fit(
             )
         if out is not None:
             check_destination(Path(out), overwrite=overwrite)
-        table = read_table(data, reading, roles).table
+        table = with_readable_text(read_table(data, reading, roles).table, estimator, reading)
         can_fit = partial(_can_fit, estimator, test_share, all_rows)
         rows = Labelled(table.X, table.y, Dependence(len(table.y), table.units, table.time))
         if horizon is None:
@@ -187,6 +188,15 @@ def fit(
             evaluation = replace(assessment.evaluation, summary=summary)
             model = replace(model, evaluation=evaluation)
             assessment = replace(assessment, model=model, evaluation=evaluation)
+        kept = np.arange(len(rows.y)) if all_rows else used
+
+        def fitted_on(other: NestedSetRegressor, part: TrainingTable) -> Model:
+            its_rows = replace(rows, X=part.X).take(kept)
+            return _fitted(
+                name, other, part, all_rows, allow_negative, its_rows, together.take(kept)
+            )
+
+        model = replace(model, _without_text=model_without_text(table, estimator, fitted_on))
         warn_of_doubt(targets_out_of_reach(model, rows.y))
         for sentence in advice_to_forecast(table) if horizon is None else ():
             advice.info(sentence)

@@ -24,6 +24,7 @@ from effort.deploy.model import (
     Model,
     answers_for,
     features_of,
+    model_for,
     points_of,
     warn_about,
     warn_of_doubt,
@@ -95,6 +96,7 @@ def predict(
 
     notes = Notes()
     with opened(data, model._schema, reading, notes) as grid:
+        model = model_for(model, grid, notes)
         X = features_of(model, grid, reading, notes)
         are_unfamiliar = note_unfamiliar(model, X, grid, notes, are_marked=unfamiliar)
         points = points_of(model, grid, reading, notes)

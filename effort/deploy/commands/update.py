@@ -2,6 +2,8 @@
 
 import copy
 import logging
+import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,8 @@ from effort.deploy.model import (
     Model,
     features_of,
     groups_of,
+    model_for,
+    optional_text,
     warn_about,
     warn_of_doubt,
 )
@@ -72,6 +76,7 @@ def update(
         model = load(model, allow_pickle=allow_pickle)
     model._output.refuse({"effort update": True})
     with opened(labelled, model._schema, reading, notes) as grid:
+        whole, model = model, model_for(model, grid, notes)
         X = features_of(model, grid, reading, notes)
         rows = with_targets(X, grid, replace(model, _stops_at_zero=False), reading, notes)[0]
         rows = in_order_of_arrival(model, not_yet_counted(model, rows, notes))
@@ -88,6 +93,14 @@ def update(
     if updated._stops_at_zero != model._stops_at_zero:
         warn_of_doubt([_no_floor(model, rows.y[rows.y < 0])])
     results.info(_what_holds(updated))
+    if whole is not model:
+        results.info("Only the model without text was updated.")
+        updated = replace(whole, _without_text=updated)
+    elif (second := model._without_text) is not None:
+        rows = replace(rows, X=rows.X.drop(columns=optional_text(model)))
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):  # It has met them all.
+            second = _with_rows(second, not_yet_counted(second, rows, Notes()))
+        updated = replace(updated, _without_text=second)
     if out is not None:
         save(updated, Path(out), overwrite=overwrite)
     return updated

@@ -9,7 +9,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from effort.columns.plan import ColumnPlan
-from effort.deploy.model import Model
+from effort.deploy.model import Model, optional_text
 from effort.deploy.outputs import INSIDE, UNFAMILIAR
 from effort.deploy.store.bundled_code import LOADER
 
@@ -23,7 +23,10 @@ def write_mlflow_model(
     inputs: list[Any] = [
         *(ColSpec("string", name) for name in schema.series),
         *(_column(plan, required=True) for plan in keys),
-        *(_column(plan, required=not schema.is_forecast) for plan in schema.features),
+        *(
+            _column(plan, required=not (schema.is_forecast or plan.name in optional_text(model)))
+            for plan in schema.features
+        ),
     ]
     outputs: list[Any] = [ColSpec("double", name) for name in model._output.columns]
     if model._output.marks_inside:

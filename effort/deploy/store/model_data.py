@@ -27,6 +27,8 @@ FORMAT_VERSION = 3
 CODE_FOLDER = Path("code")
 REPORT = "report.html"
 ROW_HASHES = "rows.npy"
+WITHOUT_TEXT = "without_text"
+"""A folder of the same shape, with the second model of a table that has text."""
 
 
 def own_parts(folder: Path) -> list[Path]:
@@ -51,12 +53,15 @@ def write_data(
         "schema": model._schema.as_dict(),
         "training": model._training and model._training.as_dict(),
         "stops_at_zero": model._stops_at_zero,
+        WITHOUT_TEXT: model._without_text is not None,
     }
     data.mkdir()
     (data / CARD).write_text(json.dumps(card, indent=1), encoding="utf-8")
     (data / ESTIMATOR_FILES[storage]).write_bytes(content)
     if model._training is not None:
         np.save(data / ROW_HASHES, model._training.ledger.hashes)
+    if (second := model._without_text) is not None:
+        write_data(second, *serialization.dump(second.estimator)[:2], versions, data / WITHOUT_TEXT)
 
 
 def load(folder: str | Path, *, allow_pickle: bool = False) -> Model:
@@ -92,6 +97,9 @@ def load_data(data: Path, name: str, *, allow_pickle: bool) -> Model:
             card["versions"],
             _training(card, data),
             card.get("stops_at_zero", False),
+            load_data(data / WITHOUT_TEXT, WITHOUT_TEXT, allow_pickle=allow_pickle)
+            if card.get(WITHOUT_TEXT)
+            else None,
         )
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__

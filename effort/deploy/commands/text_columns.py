@@ -1,0 +1,80 @@
+"""What `fit` does for a table with text, so that programs which know of none keep working."""
+
+import shlex
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from effort.data.options import ReadOptions
+from effort.data.tables.column_names import columns_named
+from effort.data.tables.notes import quoted
+from effort.data.tables.training_table import TrainingTable
+from effort.deploy.model import Model
+from effort.pages.formatting import listing
+
+TRIAL_ROWS = 400
+
+
+def with_readable_text(table: TrainingTable, estimator: Any, options: ReadOptions) -> TrainingTable:
+    """Leave out the free text that nobody asked for, if it makes a user's own estimator fail."""
+    every = [plan.name for plan in table.schema.columns]
+    asked = {every[at] for name in options.text for at in columns_named(name, every)}
+    names = [name for name in _free_text(table) if name not in asked]
+    if not (0 < len(names) < len(table.schema.features) and _gives_away_the_table(estimator)):
+        return table
+    rows = np.random.default_rng(0).permutation(len(table.y))[:TRIAL_ROWS]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            clone(estimator).fit_conformalize(table.X.iloc[rows], table.y[rows])
+    except Exception as error:  # A user's estimator can fail in any way.
+        table.notes.warn(
+            f"Left out the text in {listing(map(quoted, names))}, with which your estimator failed "
+            f"({type(error).__name__}). To keep it, pass --text {shlex.quote(names[0])}."
+        )
+        return _without(table, names)
+    return table
+
+
+def model_without_text(
+    table: TrainingTable, estimator: Any, fit: Callable[[Any, TrainingTable], Model]
+) -> Model | None:
+    """A second model, quick and calibrated by itself, for rows that come without their text."""
+    every = [plan.name for plan in table.schema.features if plan.kind == "text"]
+    for names in dict.fromkeys(map(tuple, (every, _free_text(table)))):
+        if 0 < len(names) < len(table.schema.features):
+            quick = {"fast": True} if "fast" in estimator.get_params() else {}
+            # A user's estimator may need these columns. The first model has given the warnings.
+            with (
+                suppress(*[Exception] * _gives_away_the_table(estimator)),
+                warnings.catch_warnings(action="ignore"),
+            ):
+                return fit(clone(estimator).set_params(**quick), _without(table, list(names)))
+    return None
+
+
+def _free_text(table: TrainingTable) -> list[str]:
+    return [plan.name for plan in table.schema.features if plan.kind == "text" and not plan.repeats]
+
+
+def _gives_away_the_table(estimator: Any) -> bool:
+    """Whether a user's own code gets the columns as they are."""
+    settings = estimator.get_params(deep=False)
+    if settings.get("encode"):
+        return False
+    is_ours = type(estimator).__module__.startswith("effort.")
+    has_models = any(hasattr(each, "fit") for each in settings.values())
+    return not is_ours or has_models or bool(settings.get("candidates"))
+
+
+def _without(table: TrainingTable, names: list[str]) -> TrainingTable:
+    plans = (
+        replace(plan, kind="left out", repeats=False) if plan.name in names else plan
+        for plan in table.schema.columns
+    )
+    schema = replace(table.schema, columns=tuple(plans))
+    return replace(table, X=table.X.drop(columns=names), schema=schema)
