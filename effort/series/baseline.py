@@ -7,39 +7,34 @@ size share one model, and a trend never leads it beyond its training rows.
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from effort.series.closures import foretold_zeros, is_closed
 from effort.series.disturbances import (
     Record,
     after_jumps,
-    is_closed,
     without_gross_errors,
     without_gross_outliers,
 )
 from effort.series.history import History
 from effort.series.rows import Targets
-from effort.series.simple_forecasts import (
-    LEVEL_SPEEDS,
-    SimpleForecasts,
-    season_of_each_forecast,
-    shown_forecasts,
-)
-from effort.series.smoothing import across_series, at, counted, lagged, smoothed
+from effort.series.simple_forecasts import LEVEL_SPEEDS, Forecast, SimpleForecasts
+from effort.series.smoothing import across_series, at, counted, every_cell, lagged, smoothed
 from effort.series.transform import SeriesTransform
 
 SLOW, FAST, IN_SEASON = 0.02, 0.3, 0.1
 """Speeds at which the size of the errors is followed."""
 ERRORS_TO_TRUST = 2
 """With this many errors of its own, a series' scale is halfway from that of similar series."""
-IN_USE = 0.3
-"""The weight, at some step, of the forecasts with a season that is worth naming."""
 LEAST_SHARE = 0.1
 """Of the steadier estimate of an error's size."""
+LEAST_SAY = 0.3
+"""Of all forecasts alike, and of the past errors, in the forecasts' disagreement."""
 OFTEN_ZERO = 0.25
 """Of a series' values, both recent and old."""
-CELLS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,25 +43,22 @@ class Baseline:
 
     transform: SeriesTransform
     seasons: tuple[int, ...]
+    is_panel: bool
+    """Whether training had several series. More may come later."""
     closures: int
     """The season whose zeros foretell zeros, as a shop's nights do; 0 if none does."""
+    zero_share: float
+    """Among the values. Rare sales come at any time, so their scale must not fade between them."""
     weights: np.ndarray
     """Of the simple forecasts."""
+    seasons_in_use: tuple[int, ...] = ()
     usual_errors: tuple[float, float] = (1.0, 1.0)
     """At the first and the last step, for a series of size 1."""
     size_power: float = 0.0
     """How the errors grow with a series' size."""
     least_size: float = 1.0
-    zero_share: float = 0.0
-    """Among the values. Rare sales come at any time, so their scale must not fade between them."""
     scale_weights: np.ndarray | None = None
     """Of the logarithms of `Outlook.error_sizes`, and then a constant."""
-
-    @property
-    def seasons_in_use(self) -> list[int]:
-        owners = season_of_each_forecast(self.seasons)
-        shares = {season: self.weights[:, owners == season].sum(axis=1) for season in self.seasons}
-        return [season for season, share in shares.items() if share.max() >= IN_USE]
 
 
 class Expected(NamedTuple):
@@ -77,21 +69,23 @@ class Expected(NamedTuple):
     columns: pd.DataFrame
     """The history, for an estimator."""
 
+    def errors(self, actual: np.ndarray) -> np.ndarray:
+        """In units of the scale. NaN for a certain zero, whose centre and scale are 0."""
+        return (actual - self.centre) / np.where(self.scale > 0, self.scale, np.nan)
+
 
 class Outlook:
     """A baseline on one history. It answers for any origin, from the values up to that origin."""
 
     def __init__(self, baseline: Baseline, history: History) -> None:
-        self.baseline, self.history, season = baseline, history, baseline.closures
+        self.baseline, self.history = baseline, history
         self.transformed = baseline.transform.apply(history.values)
-        self.values = self.transformed - history.effects
-        self.closed = np.zeros(self.values.shape, dtype=bool)
-        if season:  # Such zeros say nothing of the level, or of the errors.
-            self.closed = is_closed(history.values, season)
-            self.values[(lagged(self.closed * 1.0, season) == 1) & self.closed] = np.nan
+        self.closed = is_closed(history.values, baseline.closures)
+        is_foretold = foretold_zeros(self.closed, baseline.closures)
+        self.values = np.where(is_foretold, np.nan, self.transformed - history.effects)
         if baseline.zero_share < OFTEN_ZERO:
             self.values = without_gross_outliers(self.values, baseline.seasons)
-        self.simple = SimpleForecasts(self.values, baseline.seasons)
+        self.simple = SimpleForecasts(self.values, baseline.seasons, baseline.is_panel)
 
     def actual(self, targets: Targets) -> np.ndarray:
         """The targets' own values, transformed: only for scoring their forecasts."""
@@ -103,15 +97,9 @@ class Outlook:
     def is_closed(self, targets: Targets) -> np.ndarray:
         return at(self.closed, targets, self.baseline.closures or 1) == 1
 
-    def forecasts(self, targets: Targets) -> np.ndarray:
-        """Until a series has seen a season, the forecasts without one stand in."""
-        forecasts = self.simple.of(targets)
-        np.copyto(forecasts, forecasts[:, :3].mean(axis=1)[:, None], where=np.isnan(forecasts))
-        return forecasts
-
-    def centre(self, targets: Targets, forecasts: np.ndarray | None = None) -> np.ndarray:
-        forecasts = self.forecasts(targets) if forecasts is None else forecasts
-        blend = np.einsum("ij,ij->i", forecasts, self.baseline.weights[targets.step - 1])
+    def centre(self, targets: Targets, forecasts: list[Forecast]) -> np.ndarray:
+        weights = self.baseline.weights[targets.step - 1]
+        blend = np.einsum("ji,ij->i", [each.values for each in forecasts], weights)
         first, last = (np.nan_to_num(at(each, targets)) for each in self._record.shifts)
         horizon = len(self.baseline.weights)
         return blend + first + (last - first) * np.log(targets.step) / np.log(max(horizon, 2))
@@ -143,7 +131,7 @@ class Outlook:
     def sizes(self) -> np.ndarray:
         return smoothed(np.abs(self.transformed), FAST)
 
-    def error_sizes(self, targets: Targets) -> dict[str, np.ndarray]:
+    def error_sizes(self, targets: Targets, forecasts: list[Forecast]) -> dict[str, np.ndarray]:
         """Estimates of an error's size. Each leans on a steadier one until it has seen enough."""
         baseline = self.baseline
 
@@ -171,6 +159,11 @@ class Outlook:
             if len(baseline.weights) == 1:
                 break
             prior = slow * baseline.usual_errors[1] / baseline.usual_errors[0]
+        # Forecasts that disagree are likely to be wrong.
+        values = np.column_stack([each.values for each in forecasts])
+        weights = baseline.weights[targets.step - 1] + LEAST_SAY / len(forecasts)
+        apart = np.abs(values - self.centre(targets, forecasts)[:, None])
+        found["disagreement"] = np.einsum("ij,ij->i", apart, weights) + LEAST_SAY * slow
         return found
 
     def distance(self, targets: Targets) -> np.ndarray:
@@ -180,15 +173,16 @@ class Outlook:
     def expected(self, targets: Targets) -> Expected:
         """For targets that have a history."""
         assert self.baseline.scale_weights is not None
-        forecasts, sizes = self.forecasts(targets), self.error_sizes(targets)
+        forecasts = list(self.simple.of(targets))
+        sizes = self.error_sizes(targets, forecasts)
         centre, weights = self.centre(targets, forecasts), self.baseline.scale_weights
         logs = np.column_stack([*map(np.log, sizes.values()), np.ones(len(centre))])
         distance = self.distance(targets)
         steps = np.minimum(distance, len(weights)).astype(int)
         scale = np.exp(np.einsum("ij,ij->i", logs, weights[steps - 1])) * np.sqrt(distance / steps)
 
-        shown = shown_forecasts(self.baseline.seasons)
-        in_units = {f"simple forecast {place}": forecasts[:, place] - centre for place in shown}
+        shown = [each.values for each in forecasts if each.is_shown]
+        in_units = {f"simple forecast {place}": each - centre for place, each in enumerate(shown)}
         for lag in (1, 2):
             in_units[f"lag {lag}"] = at(lagged(self.values, lag), targets) - centre
         first, last = self.errors
@@ -198,7 +192,7 @@ class Outlook:
         in_units["level"] = centre
         columns = {name: np.arcsinh(values / scale) for name, values in in_units.items()}
         columns |= {f"error size: {name}": np.log(size / scale) for name, size in sizes.items()}
-        if len(self.values) > 1:
+        if self.baseline.is_panel:
             shocks = np.arcsinh(first / (smoothed(np.abs(first), SLOW) + 1e-300))
             columns["all series' last error"] = at(across_series(shocks), targets)
         for season in self.baseline.seasons:
@@ -216,11 +210,22 @@ class Outlook:
     def _blend_errors(self, step: int, weighed_for: tuple[int, ...]) -> np.ndarray:
         """Of the forecasts so many steps ahead, under the weights of each of these steps."""
         weights = self.baseline.weights[np.array(weighed_for) - 1]
-        errors = np.full((len(weights), *self.values.shape), np.nan)
-        cells = np.argwhere(~np.isnan(self.values))
-        for start in range(0, len(cells), CELLS_AT_ONCE):
-            series, periods = cells[start : start + CELLS_AT_ONCE].T
-            forecasts = self.forecasts(Targets(series, periods, np.full(len(series), step)))
-            blends = np.einsum("ij,kj->ki", forecasts, weights)
-            errors[:, series, periods] = self.values[series, periods] - blends
+        errors = np.stack([self.values] * len(weights))
+        forecasts = self.simple.of(every_cell(self.values, step))
+        for forecast, weight in zip(forecasts, weights.T, strict=True):
+            errors -= weight[:, None, None] * forecast.values
         return errors
+
+
+_LATEST: WeakKeyDictionary[History, dict[tuple[Baseline, bool], Outlook]] = WeakKeyDictionary()
+
+
+def outlook_on(baseline: Baseline, history: History, with_effects: bool) -> Outlook:
+    """A forecast asks for it several times. It is large, so only the latest history's is kept."""
+    if history not in _LATEST:
+        _LATEST.clear()
+    found, key = _LATEST.setdefault(history, {}), (baseline, with_effects)
+    if key not in found:  # It gets a copy, or it would keep its own key alive.
+        effects = history.effects if with_effects else np.zeros_like(history.effects)
+        found[key] = Outlook(baseline, replace(history, effects=effects))
+    return found[key]

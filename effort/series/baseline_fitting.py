@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from effort.learning.ensemble.stack import stacking_weights
+from effort.metrics import winkler_score
 from effort.series.baseline import Baseline, Outlook
-from effort.series.disturbances import CLOSED_SEASONS, is_closed
+from effort.series.closures import closing_season, foretold_zeros, is_closed
 from effort.series.effects import Effects
 from effort.series.history import History
 from effort.series.rows import Targets
@@ -20,10 +21,9 @@ MOST_ROWS = 4000
 """For one step."""
 MOST_SERIES = 100
 """On which the options compete."""
-EFFECTS_MUST_REACH = 0.98
-"""Of the score without them, since they are judged on the rows that they were fitted on."""
+IN_USE = 0.3
+"""The weight, at some step, of the forecasts with a season that is worth naming."""
 LEAST_SHARE_WITH_SEASONS = 0.25
-MOST_OPEN_WHEN_CLOSED, FEWEST_CLOSED = 0.02, 20
 PULL_TO_EQUAL = 20
 """In rows: how strongly the weights of the error sizes are drawn towards equal ones."""
 
@@ -38,19 +38,21 @@ def best_baseline(
 ) -> tuple[Outlook, Effects | None]:
     """Choose the transform and the effects whose intervals score best on this history.
 
-    ``known`` has the other columns of the history's ``cells``.
+    ``known`` has the other columns of the ``cells``, which are all but those that they close.
     """
     some = np.sort(np.random.default_rng(0).permutation(len(history.labels))[:MOST_SERIES])
 
     def with_effects(effects: Effects | None) -> History:
-        matrix = np.zeros(history.values.shape)
+        matrix = history.effects.copy()
         matrix[cells] = 0 if effects is None else effects.of(known)
         return replace(history, effects=matrix)
 
     def score(option: tuple[SeriesTransform, Effects | None]) -> float:
         transform, effects = option
         outlook = _fitted(with_effects(effects).take(some), transform, seasons, horizon)
-        return _winkler_score(outlook, level) * (1 if effects else EFFECTS_MUST_REACH)
+        # Effects are judged on the rows that they were fitted on, so each term is charged for.
+        terms = np.count_nonzero(effects.slopes) if effects else 0
+        return _backtest_score(outlook, level) * (1 + terms / min(len(y), MOST_ROWS))
 
     y, positions = history.values[cells], np.full(history.values.shape, np.nan)
     positions[cells] = np.arange(len(y))
@@ -64,35 +66,31 @@ def best_baseline(
     return _fitted(with_effects(effects), transform, seasons, horizon), effects
 
 
-def _closures_in(values: np.ndarray, seasons: tuple[int, ...]) -> int:
-    """The season whose zeros foretell the most zeros a period, and hardly anything else; or 0."""
-    foretold = {0: 0.0}
-    for season in (1, *seasons):
-        after = values[(lagged(is_closed(values, season) * 1.0, season) == 1) & ~np.isnan(values)]
-        if len(after) >= FEWEST_CLOSED and np.mean(after != 0) <= MOST_OPEN_WHEN_CLOSED:
-            foretold[season] = len(after) / (values.shape[1] - CLOSED_SEASONS * season)
-    return max(foretold, key=foretold.__getitem__)
-
-
 def _fitted(
     history: History, transform: SeriesTransform, seasons: tuple[int, ...], horizon: int
 ) -> Outlook:
-    closures = _closures_in(history.values, seasons)
-    outlook = Outlook(Baseline(transform, seasons, closures, np.empty(0)), history)
+    closures = closing_season(history.values, seasons)
+    is_foretold = foretold_zeros(is_closed(history.values, closures), closures)
+    when_open = history.values[~np.isnan(history.values + history.effects) & ~is_foretold]
+    zero_share = float(np.mean(when_open == 0)) if when_open.min() >= 0 else 0.0
+    is_panel = len(history.labels) > 1
+    unfitted = Baseline(transform, seasons, is_panel, closures, zero_share, np.empty(0))
+    outlook = Outlook(unfitted, history)
     values = outlook.values
     usual_change = _mean_size(values - lagged(outlook.simple.levels[0], 1))
     tiny = 1e-6 * (np.nanmean(np.abs(values)) or 1.0)
     usual_change = np.fmax(usual_change, tiny + 0.01 * np.median(np.nan_to_num(usual_change)))
 
     def forecast_weights(targets: Targets) -> np.ndarray:
-        errors = outlook.forecasts(targets) - values[targets.series, targets.period, None]
+        forecasts = np.column_stack([each.values for each in outlook.simple.of(targets)])
+        errors = forecasts - values[targets.series, targets.period, None]
         return stacking_weights(errors / usual_change[targets.series, None])
 
-    outlook.with_baseline(weights=_for_each_step(outlook, horizon, forecast_weights))
+    weights = _for_each_step(outlook, horizon, forecast_weights)
+    owners = np.array([each.season for each in outlook.simple.of(Targets(*np.ones((3, 0), int)))])
+    in_use = tuple(s for s in seasons if weights[:, owners == s].sum(axis=1).max() >= IN_USE)
+    outlook.with_baseline(weights=weights, seasons_in_use=in_use)
 
-    zero_share = float(np.mean(history.values[~np.isnan(values)] == 0))
-    if np.nanmin(history.values) < 0:
-        zero_share = 0.0
     least_size = float(
         tiny + np.nanquantile(outlook.sizes, 0.05) + zero_share * np.nanmean(outlook.sizes)
     )
@@ -110,13 +108,13 @@ def _fitted(
         if np.isfinite(ratios := (last - first)[varied]).any():
             growth = np.nanmedian(ratios)
     usual_errors = float(np.exp(usual)), float(np.exp(usual + growth))
-    outlook.with_baseline(
-        usual_errors=usual_errors, size_power=power, least_size=least_size, zero_share=zero_share
-    )
+    outlook.with_baseline(usual_errors=usual_errors, size_power=power, least_size=least_size)
 
     def scale_weights(targets: Targets) -> np.ndarray:
-        errors = np.abs(values[targets.series, targets.period] - outlook.centre(targets)) + tiny
-        logs = np.log(list(outlook.error_sizes(targets).values())).T
+        forecasts = list(outlook.simple.of(targets))
+        centre = outlook.centre(targets, forecasts)
+        errors = np.abs(values[targets.series, targets.period] - centre) + tiny
+        logs = np.log(list(outlook.error_sizes(targets, forecasts).values())).T
         return _likeliest_blend(logs, errors * np.sqrt(targets.step / outlook.distance(targets)))
 
     return outlook.with_baseline(scale_weights=_for_each_step(outlook, horizon, scale_weights))
@@ -125,14 +123,14 @@ def _fitted(
 def instructive(outlook: Outlook, targets: Targets) -> np.ndarray:
     """The positions of the targets to learn from: those most like the ones to come."""
     usable = outlook.has_history(targets) & ~outlook.is_closed(targets)
-    seasoned = usable & ~np.isnan(outlook.simple.of(targets)[:, -1])
+    seasoned = usable & outlook.simple.has_seasons(targets)
     return np.flatnonzero(
         seasoned if seasoned.sum() >= LEAST_SHARE_WITH_SEASONS * usable.sum() else usable
     )
 
 
-def _winkler_score(outlook: Outlook, level: float) -> float:
-    """Of the baseline's own intervals on its training periods, each series in its own scale."""
+def _backtest_score(outlook: Outlook, level: float) -> float:
+    """The Winkler score of the baseline's own intervals, in which large series count for less."""
     history, (series, periods) = outlook.history, _sample(outlook)
     steps = 1 + np.arange(len(series)) % len(outlook.baseline.weights)
     targets = Targets(series, periods, steps)
@@ -140,10 +138,10 @@ def _winkler_score(outlook: Outlook, level: float) -> float:
     cells, (centre, scale, _) = (targets.series, targets.period), outlook.expected(targets)
     ends = np.quantile((outlook.values[cells] - centre) / scale, [(1 - level) / 2, (1 + level) / 2])
     centre, y = centre + history.effects[cells], history.values[cells]
-    lower, upper = outlook.baseline.transform.undo(centre + ends[:, None] * scale)
-    lower = lower.clip(0) if y.min() >= 0 else lower
-    scores = upper - lower + 2 / (1 - level) * np.maximum(lower - y, y - upper).clip(0)
-    return float(np.mean(scores / (_mean_size(history.values) + 1e-300)[targets.series] ** 0.5))
+    bounds = outlook.baseline.transform.undo(centre[:, None] + ends * scale[:, None])
+    bounds = bounds.clip(0) if y.min() >= 0 else bounds
+    unit = np.sqrt(_mean_size(history.values) + 1e-300)[targets.series]
+    return winkler_score(y / unit, bounds / unit[:, None], level)
 
 
 def _for_each_step(

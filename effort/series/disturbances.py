@@ -1,4 +1,4 @@
-"""What would mislead a moving average: closed hours, gross outliers, and jumps in level.
+"""What would mislead a moving average: gross outliers, and jumps in level.
 
 As in `smoothing`, each column of a result depends on no later one.
 """
@@ -9,8 +9,6 @@ import numpy as np
 
 from effort.series.smoothing import counted, lagged, recent_median, smoothed
 
-CLOSED_SEASONS = 3
-"""A period is expected to be zero after this many zeros at the same time of the season."""
 GROSS, CHANGES_TO_JUDGE, SPEED = 12, 10, 0.02
 """A change of this many usual ones is gross, once there have been enough to tell."""
 JUMP_FACTOR = 5
@@ -22,12 +20,6 @@ class Record(NamedTuple):
 
     shifts: list[np.ndarray]
     errors: list[np.ndarray]
-
-
-def is_closed(values: np.ndarray, season: int) -> np.ndarray:
-    """For each period, whether it and the same times of the seasons before it were all zero."""
-    last = smoothed(values, 1, season)
-    return np.all([lagged(last, back * season) == 0 for back in range(CLOSED_SEASONS)], axis=0)
 
 
 def without_gross_outliers(values: np.ndarray, seasons: tuple[int, ...]) -> np.ndarray:

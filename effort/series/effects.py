@@ -53,5 +53,5 @@ class Effects:
 
     def _terms(self, X: pd.DataFrame) -> np.ndarray:
         numbers, knots = self.encoder.transform(X), self.knots
-        middle = knots[1:-1].mean(axis=0)
+        middle = knots[1:-1].mean(axis=0)  # A usual row has no effect, so values keep their size.
         return np.hstack([numbers.clip(low, knots[-1]) - middle.clip(low) for low in knots[:-1]])

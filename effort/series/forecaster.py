@@ -5,7 +5,6 @@ interval its shape, and a `StepCalibrator` stretches that. Coverage is measured 
 since later periods are not exchangeable with earlier ones.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,8 +18,9 @@ from effort.conformal.rows.seen import SeenRows
 from effort.conformal.rows.unfamiliar import Familiarity
 from effort.errors import InputError
 from effort.learning.ensemble.target_transform import POWERS
-from effort.series.baseline import Expected, Outlook
+from effort.series.baseline import Expected, Outlook, outlook_on
 from effort.series.baseline_fitting import best_baseline, instructive
+from effort.series.closures import are_closed_by, closing_values
 from effort.series.error_model import ErrorModel
 from effort.series.frequency import Frequency
 from effort.series.history import History
@@ -107,8 +107,10 @@ class Forecaster:
     def _train(
         self, labels: np.ndarray, periods: np.ndarray, known: pd.DataFrame, y: np.ndarray
     ) -> None:
-        history = History().including(labels, periods, y, 0.0)
-        cells = history.rows_of(labels), periods
+        self.closing_ = closing_values(known, y, labels)
+        is_open = ~are_closed_by(self.closing_, known)
+        history = History().including(labels, periods, y, np.where(is_open, 0, np.nan))
+        cells, known = (history.rows_of(labels[is_open]), periods[is_open]), known[is_open]
         seasons = seasons_of(history.values, self.frequency_)
         outlook, self.effects_ = best_baseline(
             history, known, cells, seasons, self.horizon, self.confidence_level
@@ -119,29 +121,26 @@ class Forecaster:
         chosen = np.sort(chosen[:MOST_FORECASTS])
         _require(len(chosen), row_needs(self.estimator).to_train, "train")
         targets = targets.take(chosen)
-        centre, scale, columns = self._expected(outlook, targets, known.iloc[rows[chosen]])
-        errors = (outlook.actual(targets) - centre) / scale
-        self.error_model_ = ErrorModel(self.estimator).fit(columns, errors, targets.period)
+        expected = self._expected(outlook, targets, known.iloc[rows[chosen]])
+        errors = expected.errors(outlook.actual(targets))
+        self.error_model_ = ErrorModel(self.estimator).fit(expected.columns, errors, targets.period)
 
     def _calibrate(self, X: pd.DataFrame) -> None:
         outlook, level = self._outlook(self.history_), self.confidence_level
         rows, targets = self._to_score(outlook, X)
-        is_open = ~outlook.is_closed(targets)
-        targets, known = targets.take(is_open), known_ahead(X).iloc[rows[is_open]]
-        _require(len(known), minimum_calibration_rows(level), "calibrate")
-        actual = outlook.actual(targets)
-        centre, scale, columns = self._expected(outlook, targets, known)
-        self.error_model_.conformalize(columns, (actual - centre) / scale)
+        known, actual = known_ahead(X).iloc[rows], outlook.actual(targets)
+        expected = self._expected(outlook, targets, known)
+        is_open = expected.scale > 0
+        _require(int(is_open.sum()), minimum_calibration_rows(level), "calibrate")
+        self.error_model_.conformalize(expected.columns[is_open], expected.errors(actual)[is_open])
 
         def calibrator(shape: Shape) -> StepCalibrator:
             return StepCalibrator.of(level, self.horizon, targets, shape.scores(actual))
 
-        self.calibrator_ = calibrator(self._shape(outlook, targets, known))
+        self.calibrator_ = calibrator(self._corrected(outlook, targets, expected))
         self.history_only_: StepCalibrator | None = None
         if known.shape[1]:
-            self.history_only_ = calibrator(
-                self._shape(self._outlook(self.history_, False), targets)
-            )
+            self.history_only_ = calibrator(self._shape(self.history_, targets))
 
     # Later rows
 
@@ -164,10 +163,10 @@ class Forecaster:
         outlook = self._outlook(history)
         rows, targets = self._to_score(outlook, X.iloc[new])
         rows, actual = new[rows], outlook.actual(targets)
-        shape = self._shape(outlook, targets, known.iloc[rows])
+        shape = self._shape(history, targets, known.iloc[rows])
         self.calibrator_, stretches = self.calibrator_.following(targets, shape.scores(actual))
         if self.history_only_ is not None:
-            scores = self._shape(self._outlook(history, False), targets).scores(actual)
+            scores = self._shape(history, targets).scores(actual)
             self.history_only_ = self.history_only_.following(targets, scores)[0]
         self.history_, self.seen_ = history, self.seen_.with_later(known)
         self._remember_columns(pd.DataFrame(self.latest_), X)
@@ -218,12 +217,11 @@ class Forecaster:
         asked = asked[~self.is_known(X.iloc[asked])]
         known, targets = known_ahead(X), self._targets(X.iloc[asked])
         alone = self.history_only_ if known.shape[1] == 0 else None
-        outlook = self._outlook(self.history_, with_effects=alone is None)
-        has_history = outlook.has_history(targets)
+        has_history = self._outlook(self.history_, alone is None).has_history(targets)
         if not has_history.all():
             answers[asked] = self.history_.range_of_latest(level, side)
         asked, targets = asked[has_history], targets.take(has_history)
-        shape = self._shape(outlook, targets, None if alone else known.iloc[asked])
+        shape = self._shape(self.history_, targets, None if alone else known.iloc[asked])
         stretches = (alone or self.calibrator_).stretches(level, side)[targets.step - 1]
         answers[asked] = self._in_units(shape.answers(stretches, side))
         return answers.clip(*as_limits(self.target_bounds))
@@ -237,13 +235,15 @@ class Forecaster:
         """Mark the rows that the history has with another value, or another effect of X."""
         old = self.history_.cells(X[SERIES].to_numpy(), self._periods(X))
         new = y.clip(*as_limits(self.target_bounds)), self._effects_of(known_ahead(X))
-        are_same = [np.isclose(a, b, rtol=1e-9, atol=0) for a, b in zip(old, new, strict=True)]
+        are_same = [
+            np.isclose(a, b, 1e-9, 0, equal_nan=True) for a, b in zip(old, new, strict=True)
+        ]
         return ~np.isnan(old[0]) & ~np.all(are_same, axis=0)
 
     def history_columns(self, X: pd.DataFrame, steps: np.ndarray) -> tuple[np.ndarray, Expected]:
         """The rows that have a history so many steps back, and what the method is shown of them.
 
-        It learns ``(baseline_.transform.apply(y) - centre) / scale``.
+        It learns ``expected.errors(baseline_.transform.apply(y))``.
         """
         outlook, series = self._outlook(self.history_), self.history_.rows_of(X[SERIES].to_numpy())
         targets = Targets(series, self._periods(X), steps)
@@ -265,39 +265,40 @@ class Forecaster:
 
     # What the verbs share
 
-    def _expected(self, outlook: Outlook, targets: Targets, known: pd.DataFrame) -> Expected:
+    def _expected(self, outlook: Outlook, targets: Targets, known: pd.DataFrame | None) -> Expected:
         """With the columns that are known ahead, and their effects."""
-        centre, scale, history = outlook.expected(targets)
-        columns = [history.add_prefix("<history> "), known.reset_index(drop=True)]
-        return Expected(centre + self._effects_of(known), scale, pd.concat(columns, axis=1))
+        centre, scale, columns = outlook.expected(targets)
+        if known is not None:
+            centre = centre + self._effects_of(known)
+            parts = [columns.add_prefix("<history> "), known.reset_index(drop=True)]
+            columns = pd.concat(parts, axis=1)
+        is_closed = outlook.is_closed(targets) | np.isnan(centre)
+        return Expected(np.where(is_closed, 0, centre), np.where(is_closed, 0, scale), columns)
 
     def _shape(
-        self, outlook: Outlook, targets: Targets, known: pd.DataFrame | None = None
+        self, history: History, targets: Targets, known: pd.DataFrame | None = None
     ) -> Shape:
         """Without the columns that are known ahead, it is the baseline's own."""
+        outlook = self._outlook(history, with_effects=known is not None)
+        expected = self._expected(outlook, targets, known)
         if known is None or len(known) == 0:
-            centre, scale, _ = outlook.expected(targets)
-            parts = centre, centre, scale
-        else:
-            centre, scale, columns = self._expected(outlook, targets, known)
-            error = self.error_model_.shape(columns)
-            parts = (
-                centre + scale * error.prediction,
-                centre + scale * error.middle,
-                scale * error.reach,
-            )
-        prediction, middle, reach = parts
-        from_zero = prediction, np.zeros(len(scale)), np.maximum(middle + reach, scale)
-        chosen = np.where(outlook.is_often_zero(targets), from_zero, parts)
-        return Shape(*np.where(outlook.is_closed(targets), 0, chosen))
+            centre, scale, _ = expected
+            return Shape(centre, centre, scale).from_zero(outlook.is_often_zero(targets), scale)
+        return self._corrected(outlook, targets, expected)
+
+    def _corrected(self, outlook: Outlook, targets: Targets, expected: Expected) -> Shape:
+        centre, scale, columns = expected
+        prediction, middle, reach = self.error_model_.shape(columns)
+        shape = Shape(centre + scale * prediction, centre + scale * middle, scale * reach)
+        return shape.from_zero(outlook.is_often_zero(targets), scale)
 
     def _outlook(self, history: History, with_effects: bool = True) -> Outlook:
-        if not with_effects:
-            history = replace(history, effects=np.zeros_like(history.effects))
-        return Outlook(self.baseline_, history)
+        return outlook_on(self.baseline_, history, with_effects)
 
-    def _effects_of(self, known: pd.DataFrame) -> np.ndarray | float:
-        return 0.0 if self.effects_ is None or len(known) == 0 else self.effects_.of(known)
+    def _effects_of(self, known: pd.DataFrame) -> np.ndarray:
+        """NaN for the rows that these columns close."""
+        effects = 0.0 if self.effects_ is None or len(known) == 0 else self.effects_.of(known)
+        return np.where(are_closed_by(self.closing_, known), np.nan, effects)
 
     def _in_units(self, transformed: np.ndarray) -> np.ndarray:
         return self.baseline_.transform.undo(transformed).clip(*as_limits(self.target_bounds))

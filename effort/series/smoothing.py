@@ -18,13 +18,15 @@ def smoothed(values: np.ndarray, speed: float, season: int = 1) -> np.ndarray:
     """
     folded = _by_season(values, season, np.nan)
     is_known = ~np.isnan(folded)
+    if (is_known == is_known[:1]).all():  # The series then share their weights.
+        is_known = is_known[:1]
     if speed < 1:
         total, weight = (
             lfilter([1], [1, speed - 1], each, axis=1)
             for each in (np.where(is_known, folded, 0), is_known)
         )
-        folded = np.divide(total, weight, out=np.full_like(total, np.nan), where=is_known)
-    if not is_known.all():
+        folded = total / np.where(is_known, weight, np.nan)
+    if (is_known[:, :-1] > is_known[:, 1:]).any():  # A gap keeps the mean from before it.
         places = np.arange(folded.shape[1])[:, None]
         folded = np.take_along_axis(folded, np.maximum.accumulate(places * is_known, axis=1), 1)
     return folded.reshape(len(values), -1)[:, : values.shape[1]]
@@ -55,8 +57,15 @@ def at(values: np.ndarray, targets: Targets, season: int = 1) -> np.ndarray:
     A matrix of one row is for all series.
     """
     column = targets.origin if season == 1 else targets.period + targets.step // -season * season
-    found = values[targets.series if len(values) > 1 else 0, np.maximum(column, 0)]
-    return np.where(column >= 0, found, np.nan)
+    found = values[targets.series if len(values) > 1 else 0, np.maximum(column, 0)].astype(float)
+    found[..., column < 0] = np.nan
+    return found
+
+
+def every_cell(values: np.ndarray, step: int) -> Targets:
+    """The targets for which `at` gives a whole matrix."""
+    periods = np.arange(values.shape[1])
+    return Targets(slice(None), periods, np.full(len(periods), step))  # type: ignore[arg-type]
 
 
 def across_series(values: np.ndarray) -> np.ndarray:
@@ -66,5 +75,6 @@ def across_series(values: np.ndarray) -> np.ndarray:
 
 
 def _by_season(values: np.ndarray, season: int, filler: float) -> np.ndarray:
-    padded = np.pad(values, ((0, 0), (0, -values.shape[1] % season)), constant_values=filler)
-    return padded.reshape(len(values), -1, season)
+    if missing := -values.shape[1] % season:
+        values = np.pad(values, ((0, 0), (0, missing)), constant_values=filler)
+    return values.reshape(len(values), -1, season)

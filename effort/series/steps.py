@@ -40,6 +40,11 @@ class Shape(NamedTuple):
     middle: np.ndarray
     reach: np.ndarray
 
+    def from_zero(self, chosen: np.ndarray, least: np.ndarray) -> "Shape":
+        """The chosen intervals start at zero, however they are stretched."""
+        reach = np.maximum(self.middle + self.reach, least)
+        return Shape(self.prediction, *np.where(chosen, (0 * reach, reach), self[1:]))
+
     def scores(self, y: np.ndarray) -> np.ndarray:
         """NaN where the value is certain, since hits there are no evidence for the other rows."""
         return (y - self.middle) / np.where(self.reach > 0, self.reach, np.nan)
@@ -73,6 +78,7 @@ class StepCalibrator:
     def of(
         cls, level: float, horizon: int, targets: Targets, scores: np.ndarray
     ) -> "StepCalibrator":
+        targets, scores = targets.take(np.flatnonzero(~np.isnan(scores))), scores[~np.isnan(scores)]
         by_rows = HALF_LIFE_ROWS * max(0.1 / (1 - level), 1) / len(np.unique(targets.series))
         half_life = float(max(HALF_LIFE_PERIODS, HALF_LIFE_HORIZONS * horizon, by_rows))
         origins, debts = targets.period.max(keepdims=True), (Debt(),) * horizon

@@ -9,8 +9,10 @@ from scipy.stats import norm
 from sklearn.linear_model import Ridge
 
 from effort import AutoEffOrt, SplitCP
+from effort.series.baseline import Outlook
+from effort.series.baseline_fitting import best_baseline
 from effort.series.forecaster import Forecaster
-from effort.series.rows import TIME, Targets, with_keys
+from effort.series.rows import SERIES, TIME, Targets, with_keys
 from effort.series.steps import StepCalibrator
 
 
@@ -170,3 +172,41 @@ def test_intervals_keep_widening_after_a_series_last_value():
     model = forecaster(4).fit_conformalize(X[known], y[known])
     widths = np.diff(model.predict_interval(X[periods >= 100][:4])).ravel()
     assert widths[-1] > widths[0]
+
+
+def test_days_that_a_column_closes_are_exactly_zero_and_leave_the_level_alone():
+    rng = np.random.default_rng(0)
+    is_open, sizes = rng.random((8, 100)) > 0.1, np.exp(rng.normal(5, 1, (8, 1)))
+    values = sizes * rng.normal(1, 0.05, (8, 100)) * is_open
+    found = backtest(values, 80, 2, open=is_open.astype(int))
+    found["width"] /= sizes[found["row"] // 100, 0]
+    closed, opened = found[found["y"] == 0], found[found["y"] > 0]
+    assert (closed["width"] == 0).all()
+    assert closed["hit"].all()
+    assert opened["width"].mean() < 1.25 * 2 * 0.05 * norm.ppf(0.95)
+    assert 0.85 < opened["hit"].mean() < 0.95
+
+
+def test_a_product_that_is_launched_after_training_is_not_taken_for_closed():
+    values = np.random.default_rng(0).normal(50, 5, (4, 100))
+    values[0, :60] = 0
+    found = backtest(values, 80, 1, product=np.repeat(range(4), 100))
+    assert found["hit"][found["row"] < 100].mean() > 0.7
+
+
+def test_a_model_of_one_series_takes_in_a_second():
+    weeks = np.arange(70)
+    X, y, periods = table(np.random.default_rng(0).normal(size=(2, 70)) + 5 * (weeks % 7), step=1)
+    first = (np.arange(140) < 70) & (periods < 60)
+    model = forecaster(2, is_date=True).fit_conformalize(X[first], y[first])
+    model.update(X[~first & (periods < 68)], y[~first & (periods < 68)])
+    assert np.abs(model.predict(X[periods >= 68]) - y[periods >= 68]).max() < 5
+
+
+def test_training_and_prediction_see_the_same_rare_sales():
+    rng = np.random.default_rng(0)
+    X, y, periods = table(rng.choice([0, 1, 2, 900], (10, 80), p=[0.4, 0.3, 0.28, 0.02]))
+    model = forecaster(1).fit_conformalize(X, y)
+    outlook, _ = best_baseline(model.history_, X[[]], (X[SERIES].astype(int), periods), (), 1, 0.9)
+    again = Outlook(outlook.baseline, outlook.history)
+    np.testing.assert_array_equal(outlook.values, again.values)

@@ -14,7 +14,6 @@ from sklearn.dummy import DummyRegressor
 from effort.bench.competitors.peer_base import Array
 from effort.bench.competitors.series.base import SeriesPeer
 from effort.methods.split_cp import SplitCP
-from effort.series.baseline import Expected
 from effort.series.error_model import LARGEST_ERROR
 from effort.series.forecaster import Forecaster
 from effort.series.rows import TIME
@@ -99,15 +98,14 @@ class MapieACI(SeriesPeer):
         """The steps, history columns and scaled errors of forecasts of these rows."""
         rows, steps = np.divmod(self._sample(len(y) * self.horizon, _MOST_FORECASTS), self.horizon)
         kept, expected = self.history_.history_columns(X.iloc[rows], steps + 1)
-        return steps[kept], expected.columns, self._errors(y[rows[kept]], expected)
+        errors = expected.errors(self.history_.baseline_.transform.apply(y[rows[kept]]))
+        is_open = ~np.isnan(errors)
+        return steps[kept][is_open], expected.columns[is_open], errors[is_open]
 
     def _by_step(self, X: pd.DataFrame, y: Array) -> list[tuple[Array, Array]]:
         steps, columns, errors = self._at_every_step(X, y)
         predicted = self._predicted(columns)
         return [(predicted[steps == s], errors[steps == s]) for s in range(self.horizon)]
-
-    def _errors(self, y: Array, expected: Expected) -> Array:
-        return (self.history_.baseline_.transform.apply(y) - expected.centre) / expected.scale
 
     def _predicted(self, columns: pd.DataFrame) -> Array:
         if columns.empty:  # the rows were the first of their series
