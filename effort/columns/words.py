@@ -8,8 +8,7 @@ _UNSPACED = "\u0e00-\u109f\u1780-\u17ff\u3040-\u30ff"  # Thai to Burmese, Khmer,
 _SIGNS = r"\s\x00-/:-@\[-^`{-¿×،؛؟।॥\u2000-\u206f\u3000-\u303f"
 # Not \w, which would cut Hindi or Tamil at every vowel sign.
 LETTER = rf"[^{_SIGNS}{_HAN}{_UNSPACED}]"
-WORD = re.compile(rf"[0-9]+(?:[.,][0-9]+)+|{LETTER}+|[{_HAN}]|[{_UNSPACED}]+")
-"""A Chinese character is a word. In other scripts without spaces, a whole run is one."""
+_WORD = re.compile(rf"{LETTER}+(?:(?<=[0-9])[.,][0-9]{LETTER}*)*|[{_HAN}]|[{_UNSPACED}]+")
 
 JUDGED_CHARACTERS = 300
 SENTENCE_WORDS = 8
@@ -22,6 +21,11 @@ _LINK = re.compile(r"(?:\w+://|www\.|[/\\]|[a-z]:\\)\S+|\S+@\S+|\S+\.[a-z]{2,4}(
 _CODE = re.compile(r"[!-~]*[0-9][!-~]*")
 _MEASURE = re.compile(rf"[0-9] ?((?![0-9]){LETTER}{{1,8}}|[{_HAN}])(?!{LETTER})")
 _SIZE = re.compile(r"[0-9.,]+(?:[x×][0-9.,]+)+[a-z]*")
+
+
+def words_in(text: str) -> list[str]:
+    """A Chinese character is a word. In other scripts without spaces, a whole run is one."""
+    return _WORD.findall(text)
 
 
 def are_sentences(values: list[str]) -> bool:

@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from effort.columns.plan import ColumnPlan
 from effort.errors import InputError
@@ -14,13 +13,13 @@ from effort.learning.column_reading import Plans, read_labels, read_values, sett
 from effort.learning.frames import Columns, columns_of
 from effort.learning.inputs import MISSING_LABEL, TableLike
 from effort.learning.ranges import MOST_STRAYS, far_margins, range_without_strays
-from effort.learning.text.terms import Terms, counted, known_shares
+from effort.learning.text.terms import Terms
 
 MOST_LONE_LEVELS = 0.05
 """If more rows than this have a level of their own, as names do, new levels are ordinary."""
 NAMED = 5
 SAMPLED_TEXTS, MOST_HASHES = 3000, 200_000
-ODD_SHARE, ODD_QUANTILE = 0.7, 0.01
+ODD_SHARE, ODD_QUANTILE = 0.7, 0.005
 """A text is unfamiliar if it is known less than this much as well as the oddest usual ones."""
 
 Reason = Literal[
@@ -109,11 +108,11 @@ class KnownWords:
     @classmethod
     def of(cls, column: pd.Series, plan: ColumnPlan | None) -> "KnownWords":
         terms = Terms(column.iloc[:: 1 + len(column) // SAMPLED_TEXTS], plan)
-        hashes, least, filled = [], [], terms.codes[terms.lengths > 0]
-        for parts in _words_and_grams(terms):
-            seen, counts = counted(parts, terms.words.T @ terms.copies)
+        hashes, least, filled = [], [], terms.lengths > 0
+        for parts in (terms.own, terms.grams):
+            seen, counts = terms.counted(parts)
             # What a training text shares with the others is what a new one would.
-            shares = known_shares(parts, seen[counts > 1], terms.words)[filled]
+            shares = terms.known_shares(parts, seen[counts > 1])[filled]
             least.append(ODD_SHARE * float(np.quantile(shares, ODD_QUANTILE)) if len(shares) else 0)
             hashes.append(seen[counts > 0])
         return cls(hashes, least, MISSING_LABEL in np.take(*read_labels(column, plan)))
@@ -126,20 +125,13 @@ class KnownWords:
 
     def judge(self, table: Columns, at: int, plan: ColumnPlan | None) -> dict[Reason, np.ndarray]:
         terms = table.read(Terms, at, plan)
-        each = zip(_words_and_grams(terms), self.hashes, self.least_shares, strict=True)
-        odd = [known_shares(parts, known, terms.words) < least for parts, known, least in each]
+        each = zip((terms.own, terms.grams), self.hashes, self.least_shares, strict=True)
+        odd = [terms.known_shares(parts, known) < least for parts, known, least in each]
         blank = terms.lengths == 0
         return {
             "blank": blank & (not self.has_blanks),
-            "unlike any text seen": np.any(odd, axis=0)[terms.codes] & ~blank,
+            "unlike any text seen": np.any(odd, axis=0) & ~blank,
         }
-
-
-def _words_and_grams(terms: Terms) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """For each word, its own hash, and those of its n-grams."""
-    count = len(terms.word_hashes)
-    own = (np.ones(count), terms.word_hashes, np.arange(count + 1))
-    return sparse.csr_array(own, terms.grams.shape), terms.grams
 
 
 Known = KnownNumbers | KnownLevels | KnownWords

@@ -21,7 +21,7 @@ AMOUNT_STANDARD_ERRORS = 3.7
 """More, because there are many amounts to try."""
 MOST_AMOUNTS, MOST_OTHERS = 6, 48
 ALIKE = 0.99
-"""A feature or target that correlates so closely with an earlier one is left out."""
+"""A scale of the target that correlates so closely with the likeliest is left out."""
 LARGEST = 5
 """Targets and other columns are cut at so many standard deviations."""
 FEWEST_UNKNOWN = 5
@@ -199,16 +199,15 @@ def _helps(errors_before: np.ndarray, fit: Fit, units: np.ndarray | None) -> boo
 
 def _telling(found: dict[int, np.ndarray], *errors: np.ndarray) -> dict[int, np.ndarray]:
     """The amounts that go most clearly with the errors, with their limits and median."""
-    evidence, ranks = {}, {}
+    evidence = {}
     for name, values in found.items():
         given = ~np.isnan(values)
-        ranks[name] = np.zeros(len(values))
-        ranks[name][given] = _ranks(values[given])
-        closeness = max(_correlation(ranks[name][given], _ranks(each[given])) for each in errors)
+        closeness = max(_correlation(_ranks(values[given]), _ranks(e[given])) for e in errors)
         evidence[name] = closeness * np.sqrt(given.sum())
     kept: list[int] = []
     for name in sorted(found, key=lambda name: -evidence[name]):
-        is_new = all(_correlation(ranks[name], ranks[other]) < ALIKE for other in kept)
+        same = max((np.sum(found[name] == found[other]) for other in kept), default=0)
+        is_new = same < 0.9 * np.sum(~np.isnan(found[name]))  # An amount has several names.
         kept += [name] if is_new and evidence[name] > AMOUNT_STANDARD_ERRORS else []
     return {name: np.nanquantile(found[name], [0, 0.5, 1]) for name in kept[:MOST_AMOUNTS]}
 

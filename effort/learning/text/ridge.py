@@ -9,8 +9,8 @@ from effort.learning.text.terms import Factors
 PENALTIES = (30, 10, 3, 1, 0.3, 0.1, 0.03, 0.01)
 """Tried in turn, each from the solution of the last, while the held-out error falls."""
 OTHERS_PENALTY = 5.0
-MOST_STEPS, TOLERANCE = 20, 0.1
-"""For each penalty: the conjugate gradients' steps, and the coefficients' relative error."""
+STEPS = 4
+"""Of conjugate gradients, for each penalty. Five times as many lower the error by 1% at most."""
 FOCUS = 0.8
 """A second fit scales each term by this power of its first coefficient; tuned."""
 
@@ -46,7 +46,8 @@ class TextRidge:
         """Where a few words of many matter, a second fit that favours those is better."""
         first = self.fit(terms, y)
         scales = np.abs(first.coefficients) ** FOCUS
-        mass = terms.right.power(2).T @ terms.left.power(2).sum(axis=0)
+        squares = np.bincount(terms.left.indices, terms.left.data**2, terms.left.shape[1])
+        mass = terms.right.power(2).T @ np.float32(squares)
         scales /= np.sqrt(mass @ scales**2 / mass.sum()) + 1e-15
         second = self.fit(terms, y, scales)
         return min(first, second, key=lambda fit: float(fit.errors @ fit.errors))
@@ -62,14 +63,12 @@ class TextRidge:
         for penalty in PENALTIES:
             residual += (previous - penalty) * solution
             direction, size, previous = residual.copy(), _dots(residual, residual), penalty
-            for _ in range(MOST_STEPS):
+            for _ in range(STEPS):
                 image = pulled_back(terms.times(scales * direction)) + penalty * direction
                 step = size / _dots(direction, image)
                 solution += step * direction
                 residual -= step * image
                 size, before = _dots(residual, residual), size
-                if (size <= (TOLERANCE * penalty) ** 2 * _dots(solution, solution)).all():
-                    break
                 direction = residual + size / before * direction
             scores = terms.times(scales * solution)
             errors = self._unexplained(target - scores)[self.own]

@@ -4,8 +4,8 @@ import numpy as np
 
 from effort.learning.text.terms import Factors
 
-MOST_KEPT = (2000, 8000)
-MOST_PAIRS = 200_000_000
+MOST_KEPT = (1000, 8000)
+MOST_PAIRS = 80_000_000
 """A larger table keeps fewer rows, between those limits: each row is compared with all of them."""
 NEIGHBOURS, SHARPNESS, SHRINKAGE = 10, 4, 0.01
 """Each counts by this power of its cosine, and a neighbour without any error by the last; tuned."""
