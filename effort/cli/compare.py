@@ -118,11 +118,12 @@ def _show_pair(before: "RunRecord", after: "RunRecord") -> int:
 
 def _show_verdict(run: "RunRecord", verdict: "Verdict", *, can_be_accepted: bool) -> int:
     from effort.bench.analysis.conditions import conditions_label
+    from effort.bench.analysis.summary import size_name
     from effort.bench.report.changes import changes_table
     from effort.cli.outcome import print_verdict
     from effort.cli.printing import print_table, say
 
-    table = changes_table(verdict).under(conditions_label(run))
+    table = changes_table(verdict, size_name(run.results)).under(conditions_label(run))
     say()
     print_table(table.title, table.rows, table.note)
     _show_differences(verdict.differences)

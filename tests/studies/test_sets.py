@@ -46,7 +46,7 @@ def test_the_oracle_takes_the_densest_cells_of_a_grid(name, axis):
 
 def test_pieces_in_any_order_count_once_where_they_overlap():
     pieces = [[[5, 6], NAN, [0, 2], [1, 1.5]], [[0, 1], [1, 3], NAN, NAN], [NAN] * 4]
-    covered, lengths, counts = of_unions(pieces, np.array([3.0, 3.0, 3.0]))
+    covered, lengths, counts, _ = of_unions(pieces, np.array([3.0, 3.0, 3.0]))
     assert (list(covered), list(lengths), list(counts)) == ([0, 1, 0], [3, 3, 0], [2, 1, 0])
 
 
@@ -58,7 +58,7 @@ def test_on_whole_numbers_a_gap_saves_only_the_values_that_it_leaves_out():
         [[30, 31], NAN, NAN],
     ]
     sets = of_unions(pieces, np.array([4, 4, 5, 20.0]), trim_by=np.tile(np.arange(21.0), 5))
-    assert [list(each) for each in sets] == [[1, 1, 0, 0], [2, 2, 2, 0], [1, 1, 2, 0]]
+    assert [list(each) for each in sets[:3]] == [[1, 1, 0, 0], [2, 2, 2, 0], [1, 1, 2, 0]]
 
 
 class Boxes:
@@ -73,7 +73,7 @@ def test_boxes_are_trimmed_however_they_are_given_and_other_shapes_are_not():
     training = np.random.default_rng(0).uniform(0, 10, (50, 2))
     for boxes in (bounds, Boxes(bounds)):
         assert list(of_regions(boxes, Y).sizes) == [9, 9]
-        covered, volumes, _ = of_regions(boxes, Y, training)
+        covered, volumes, *_ = of_regions(boxes, Y, training)
         assert (list(covered), list(volumes)) == ([True, False], [6, 6])
     rounded = Boxes(bounds)
     rounded.volume = lambda: [7, 7]

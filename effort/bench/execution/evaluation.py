@@ -132,8 +132,9 @@ def _measures_of_sets(cell: Cell, parts: Parts, returned: Any) -> dict[str, Any]
     """The ``length`` of regions is the side of a cube that has their mean volume."""
     y, targets = parts.test.y, parts.test.y[0].size
     read = of_regions if cell.problem.predicts == "regions" else of_unions
-    untrimmed = read(returned, y)
-    sets = read(returned, y, parts.learn.y) if cell.trim else untrimmed
+    sets = untrimmed = read(returned, y)
+    if cell.trim and untrimmed.bounds is not None:
+        sets = read(untrimmed.bounds, y, trim_by=parts.learn.y)
     # An interval from 0 to the size, with a target inside or below it, has the same measures.
     alike = np.c_[np.zeros(len(y)), sets.sizes]
     measures = _measures(cell, Rows(parts.test.X, sets.covered - 1.0), alike, alike)

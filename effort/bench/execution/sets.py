@@ -8,11 +8,15 @@ from effort.bench.execution.trimming import trim
 
 
 class Sets(NamedTuple):
-    """For each row: whether its set holds the target, its length or volume, and its pieces."""
+    """For each row: whether its set holds the target, its length or volume, and its pieces.
+
+    `bounds` are the pieces or the boxes. Regions of other shapes have none, and are not trimmed.
+    """
 
     covered: np.ndarray
     sizes: np.ndarray
     pieces: np.ndarray | None = None
+    bounds: np.ndarray | None = None
 
 
 def of_unions(returned: Any, y: np.ndarray, trim_by: np.ndarray | None = None) -> Sets:
@@ -35,7 +39,7 @@ def of_unions(returned: Any, y: np.ndarray, trim_by: np.ndarray | None = None) -
         starts[gaps + 1] = reach[gaps] < lower[gaps + 1]
     holds = (lower <= y[rows]) & (y[rows] <= upper)
     held, sizes, counts = (np.bincount(rows, v, len(y)) for v in (holds, reach - lower, starts))
-    return Sets(held > 0, sizes, counts)
+    return Sets(held > 0, sizes, counts, pieces)
 
 
 def _merged(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -54,22 +58,21 @@ def _next_possible(values: np.ndarray, training_targets: np.ndarray) -> np.ndarr
 
 
 def of_regions(returned: Any, Y: np.ndarray, trim_by: np.ndarray | None = None) -> Sets:
-    """An array is a box for each row. Only boxes can be trimmed, side by side."""
+    """An array is a box for each row, and so is a region that fills its own bounds."""
     if hasattr(returned, "contains"):
         covered, volumes = np.asarray(returned.contains(Y)), np.asarray(returned.volume(), float)
         if covered.shape != (len(Y),) or covered.dtype != bool:
             raise ValueError(f"contains must give True or False for each of the {len(Y)} rows")
         if volumes.shape != (len(Y),) or not (volumes >= 0).all():
             raise ValueError(f"volume must give a number from 0 for each of the {len(Y)} rows")
-        returned = (
-            returned.bounds() if trim_by is not None and hasattr(returned, "bounds") else None
-        )
+        returned = returned.bounds() if hasattr(returned, "bounds") else None
         if returned is None or not np.allclose(_volumes(returned), volumes, rtol=1e-9, atol=0):
             return Sets(covered, volumes)
     boxes = _checked_bounds(returned, "predict_region", (*Y.shape, 2), may_be_nan=False)
     if trim_by is not None:
         boxes = np.stack([trim(boxes[:, side], y) for side, y in enumerate(trim_by.T)], axis=1)
-    return Sets(((boxes[:, :, 0] <= Y) & (boxes[:, :, 1] >= Y)).all(axis=1), _volumes(boxes))
+    covered = ((boxes[:, :, 0] <= Y) & (boxes[:, :, 1] >= Y)).all(axis=1)
+    return Sets(covered, _volumes(boxes), bounds=boxes)
 
 
 def _volumes(boxes: np.ndarray) -> np.ndarray:

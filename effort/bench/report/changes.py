@@ -6,14 +6,14 @@ from effort.bench.analysis.verdict import RowVerdict, Verdict
 from effort.pages.formatting import MISSING, ReportTable, with_interval
 
 
-def changes_table(verdict: Verdict) -> ReportTable:
+def changes_table(verdict: Verdict, size: str = "length") -> ReportTable:
     """Every row beside its baseline, also those that had none."""
     numbers = {name: str(position) for position, name in enumerate(verdict.baselines, start=1)}
     rows = pd.DataFrame(
         {
             "dataset": row.case,
             "method": row.method,
-            "length": row.lengths if row.splits else MISSING,
+            size: row.lengths if row.splits else MISSING,
             "length change": _change(row),
             "coverage": row.coverages if row.splits else MISSING,
             "baseline": numbers.get(row.baseline, MISSING),

@@ -73,7 +73,7 @@ def _table(name: str, own: pd.DataFrame, rival: str) -> ReportTable:
     rows = {
         "dataset": case_labels(own),
         f"best {rival}": _rival_labels(own),
-        f"its {size_name(own)}": own["best_length"].map(number),
+        "its length": own["best_length"].map(number),
         "its coverage": own["best_coverage"].apply(number, decimals=3),
         size_name(own): own["length"].map(number),
         "ratio": list(map(ratio_with_interval, own["ratio"], own["ratio_low"], own["ratio_high"])),

@@ -181,7 +181,7 @@ def trend_figures(runs: Sequence[RunRecord]) -> dict[str, ReportFigure]:
         return {}
     dates = [run.started.strftime("%b %d\n%H:%M") for run in runs]
     return {
-        f"trend-{metric}": ReportFigure(partial(_trend, means, metric, name, dates))
+        f"trend-{name}".replace(" ", "-"): ReportFigure(partial(_trend, means, metric, name, dates))
         for metric, name in (("length", size_name(runs[-1].results)), ("coverage", "coverage"))
     }
 

@@ -10,7 +10,7 @@ import pandas as pd
 from effort.bench.analysis.compare import alike_rows, judge_run
 from effort.bench.analysis.conditions import conditions_label
 from effort.bench.analysis.record import Findings, ReportFigure, RunRecord
-from effort.bench.analysis.summary import case_labels, is_published, summarize
+from effort.bench.analysis.summary import case_labels, is_published, size_name, summarize
 from effort.bench.report.changes import changes_table
 from effort.bench.report.figures import MOST_RUNS, trend_figures
 from effort.bench.report.studies import findings_of
@@ -48,7 +48,9 @@ def write_report(
     trend = _write_figures(trends, f"Runs with {label}.", folder, source)
     failures = _failure_table(run.results)
     failures = failures and failures.under(label)
-    changes = changes_table(verdict).under(label) if verdict.baselines else None
+    changes = (
+        changes_table(verdict, size_name(run.results)).under(label) if verdict.baselines else None
+    )
     page = render_page(
         Path(__file__).with_name("report.html.jinja"),
         run=run,

@@ -21,8 +21,8 @@ def analyse(results: pd.DataFrame) -> Findings:
     followed = follow(
         own_methods(entrants) or entrants if rival_word(summary) != "method" else [], summary
     )
-    figures = box_plots(results)
-    del figures["normalized-length"]
+    boxes = box_plots(results)
+    figures = {size_name(results).replace(" ", "-"): boxes["length"], "coverage": boxes["coverage"]}
     return Findings(
         [*followed.verdict, *coverage_sentences(summary)],
         [*tables(summary), *followed.tables],
@@ -34,7 +34,7 @@ def analyse(results: pd.DataFrame) -> Findings:
 
 def tables(summary: pd.DataFrame) -> list[ReportTable]:
     found = [_standings_table(summary), ranking_table(summary)]
-    if summary["method"].nunique() > 2:
+    if summary["method"][summary["contends"]].isin(ALL_PEERS).any():
         found.append(_pairs_table(summary))
     if "oracle_length" in summary:
         found.append(_oracle_table(summary.assign(case=case_labels(summary))))
@@ -67,7 +67,9 @@ def _standings_table(summary: pd.DataFrame) -> ReportTable:
 
 def _pairs_table(summary: pd.DataFrame) -> ReportTable:
     sound = summary[summary["contends"]][[*CASE, "condition", "method", "length"]]
-    pairs = sound.merge(sound, on=[*CASE, "condition"], suffixes=("", " over"))
+    pairs = sound.merge(
+        sound[sound["method"].isin(ALL_PEERS)], on=[*CASE, "condition"], suffixes=("", " over")
+    )
     pairs["ratio"] = pairs["length"] / pairs["length over"]
     rows = ["condition"] * bool(summary["condition"].any()) + ["method"]
     medians = pairs.pivot_table("ratio", rows, "method over", aggfunc="median")
@@ -78,7 +80,7 @@ def _pairs_table(summary: pd.DataFrame) -> ReportTable:
         f"The row's {size_name(summary)} over the column's: the median over the datasets on which "
         "both finished and cover."
     )
-    return ReportTable("pairs", "Each method over each other", shown, note)
+    return ReportTable("pairs", "Each method over each peer", shown, note)
 
 
 def _oracle_table(summary: pd.DataFrame) -> ReportTable:
