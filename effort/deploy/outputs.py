@@ -137,14 +137,18 @@ class UnionOutput(Output):
         )
 
     def ask(self, estimator: Any, request: Request) -> pd.DataFrame:
-        X, question, groups, _ = request
-        if question.side == "both":
-            pieces = estimator.predict_set(X, question.level, **groups)
-            return self._table(estimator.predict(X, **groups), pieces)
-        bounds = IntervalOutput().ask(estimator, request).to_numpy()
-        pieces = np.full((len(X), estimator.max_intervals, 2), np.nan)
-        pieces[:, 0] = bounds[:, 1:]
-        return self._table(bounds[:, 0], pieces)
+        from effort.methods.auto_effort import AutoEffOrt, answer_sets  # Other models need neither.
+
+        X, (level, side), groups, _ = request
+        if side != "both":
+            bounds = IntervalOutput().ask(estimator, request).to_numpy()
+            pieces = np.full((len(X), estimator.max_intervals, 2), np.nan)
+            pieces[:, 0] = bounds[:, 1:]
+            return self._table(bounds[:, 0], pieces)
+        if type(estimator) is AutoEffOrt:  # A user's subclass may have verbs of its own.
+            return self._table(*answer_sets(estimator, X, level, **groups))
+        pieces = estimator.predict_set(X, level, **groups)
+        return self._table(estimator.predict(X, **groups), pieces)
 
     def pieces(self, answers: pd.DataFrame) -> np.ndarray:
         return answers[list(self.columns[len(ENDS) :])].to_numpy().reshape(len(answers), -1, 2)
