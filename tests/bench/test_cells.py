@@ -4,6 +4,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -12,10 +13,12 @@ from warm_start import run_warm
 
 import effort
 from effort.bench.competitors.roster import find_competitors
-from effort.bench.execution import provenance
+from effort.bench.execution import evaluation, provenance
 from effort.bench.execution.cache import cell_keys
 from effort.bench.execution.evaluation import Cell
+from effort.bench.problems.base import Parts, Rows
 from effort.bench.problems.splits import Shares
+from effort.columns.tables import marked_as_read
 from effort.user_methods.lookup import Method
 
 
@@ -209,3 +212,11 @@ def test_workers_use_one_thread(folder, monkeypatch):
     folder.add_method("counts", in_fit=count)
     (error,) = results_of(methods="counts", splits=1, cold=True)["error"]
     assert error.startswith("ValueError: {1}")
+
+
+def test_a_users_method_gets_a_text_as_a_category():
+    titles = pd.DataFrame({"title": [f"{wood} table" for wood in ("oak", "pine", "old oak") * 40]})
+    y = 1.0 * titles["title"].str.contains("oak").to_numpy()
+    rows = Rows(marked_as_read(titles, text=["title"]), y)
+    learn, _, test = evaluation._encoded(Parts(rows, rows, rows))
+    assert learn.X.tolist() == test.X.tolist() == np.eye(3)[[0, 2, 1] * 40].tolist()

@@ -17,6 +17,7 @@ from effort.bench.execution.stopwatch import seconds_unhindered
 from effort.bench.execution.trimming import trim
 from effort.bench.problems.base import Parts, Problem, Rows, Split, derive_seed
 from effort.bench.problems.series import SeriesProblem
+from effort.columns.tables import columns_read_as_text
 from effort.user_methods.lookup import Method
 
 MEASURES = (
@@ -234,10 +235,12 @@ def _joined(first: Rows, second: Rows) -> Rows:
 
 
 def _encoded(parts: Parts) -> Parts:
-    """Each further target adds the columns that its encoder learns from it, as for texts."""
+    """Each further target adds the columns that its encoder learns from it, as for categories."""
     from effort.learning.encoding import TableEncoder
 
     (X, Y), columns = parts.learn, []
+    if text := columns_read_as_text(X):  # a user's method keeps getting a text as a category
+        X = X.astype(dict.fromkeys(text & set(X), "category"))
     known: set[bytes] = set()
     for y in Y.reshape(len(Y), -1).T:
         encoder = TableEncoder()
