@@ -90,7 +90,9 @@ def read_table(reference: TableSource, options: ReadOptions, roles: Roles | None
         return _read_openml(number, options, notes, roles)
     path = Path(reference).expanduser()
     with errors_naming(reference):
-        table = interpret(open_grid(path, options, notes), options, notes, roles)
+        has_names = roles is not None and any(map(roles.names, ("series", "unit", "group")))
+        grid = open_grid(path, options, notes, has_names=has_names)
+        table = interpret(grid, options, notes, roles)
     return Reading(table, name_of_file(path), path.name)
 
 

@@ -36,7 +36,7 @@ from effort.series.rows import (
 from effort.series.seasons import seasons_of
 from effort.series.steps import Shape, StepCalibrator
 
-MOST_FORECASTS, MOST_IN_A_PERIOD = 6000, 2000
+MOST_FORECASTS, MOST_IN_A_PERIOD = 5000, 2000
 """To train on, to calibrate on, or to score in one update. Of more, a random sample is taken."""
 
 

@@ -20,7 +20,7 @@ from effort.series.rows import Targets
 MOST_SCORES = 50_000
 MOST_BATCHES = 50
 """An update with more periods than this takes several at a time."""
-HALF_LIFE_PERIODS, HALF_LIFE_HORIZONS, HALF_LIFE_ROWS = 20, 5, 60
+HALF_LIFE_PERIODS, HALF_LIFE_HORIZONS, HALF_LIFE_ROWS = 20, 5, 30
 """A score's weight halves over the longest of these."""
 MISSES_TO_TRUST = 10
 """A step leans on the scores of all steps: by half, while its own should hold this many misses."""

@@ -204,3 +204,13 @@ def test_series_and_periods_keep_the_names_of_the_file():
 def test_a_price_acts_in_proportion_on_shops_of_any_size(model):
     found = deploy.predict(model, shops(60, 61))
     assert (found["upper"] / found["lower"]).max() < 1.3  # Without the price, it is 1.5.
+
+
+@pytest.mark.parametrize("names", [["1.1", "1.10", "2.5"], [True, False]])
+def test_a_series_has_one_name_in_a_file_and_in_a_frame(names):
+    table = shops().drop(columns="price")
+    table = table.assign(shop=table["shop"].map(dict(zip("abc", names, strict=False)))).dropna()
+    table.to_csv("sales.csv", index=False)
+    model = quick("sales.csv")
+    found = deploy.predict(model, pd.DataFrame({"shop": names, "week": WEEKS[60]}))
+    assert (np.diff(np.log(found["prediction"])) > 0.5).all()  # Each shop is e times the last.

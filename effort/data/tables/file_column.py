@@ -119,10 +119,13 @@ class FileColumn(ArrowColumn):
         return np.array(self.labels, dtype=object)[self.distinct.codes]
 
     def as_names(self) -> NDArray[np.object_]:
-        """The same, but NA is a name, such as North America's."""
-        return np.where(
-            flags(pc.equal(as_text(self.cells), "NA").combine_chunks()), "NA", self.as_labels()
-        )
+        """The same, but NA is a name, such as North America's, and true has one spelling."""
+        labels = [
+            label.title() if label and label.lower() in ("true", "false") else label
+            for label in self.labels
+        ]
+        is_na = flags(pc.equal(as_text(self.cells), "NA").combine_chunks())
+        return np.where(is_na, "NA", np.array(labels, dtype=object)[self.distinct.codes])
 
     def as_numbers(self, plan: ColumnPlan) -> NDArray[np.float64]:
         values = self.plain

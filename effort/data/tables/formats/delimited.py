@@ -63,7 +63,9 @@ def read_delimited(content: bytes, expected: Expected, notes: Notes) -> Grid:
     top = _as_in_training(content, expected) or _read_top(content, expected)
     notes.add(top.notes)
     content, first_line = top.content, top.body[0].position
-    wants_text = expected.trained or options.categorical or options.decimal == ","
+    wants_text = (
+        expected.trained or expected.has_names or options.categorical or options.decimal == ","
+    )
     grid = _read_regular(
         content, top.delimiter, first_line, top.names, [] if wants_text else top.body
     )

@@ -25,10 +25,14 @@ _ARFF_START = re.compile(rb"(?:\s*+%[^\n]*+)*+\s*+@relation\b", re.IGNORECASE)
 
 
 def open_grid(
-    path: Path, options: ReadOptions, notes: Notes, trained_on: Schema | None = None
+    path: Path,
+    options: ReadOptions,
+    notes: Notes,
+    trained_on: Schema | None = None,
+    has_names: bool = False,
 ) -> Grid:
     """Read a file's cells. Rows for a model that was `trained_on` a table are all kept."""
-    expected, content = Expected(options, trained_on), unpacked(_read(path), notes)
+    expected, content = Expected(options, trained_on, has_names), unpacked(_read(path), notes)
     if content.startswith(b"PAR1") and b"\0" in content[:1000]:
         notes.decisions.append("Format: Parquet.")
         grid = read_parquet(content).checked()

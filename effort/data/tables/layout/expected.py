@@ -16,6 +16,8 @@ class Expected:
 
     options: ReadOptions
     trained: Schema | None = None
+    has_names: bool = False
+    """Whether a column names series, units or groups, among which 1.1 is not 1.10."""
 
     @cached_property
     def names(self) -> frozenset[str]:
