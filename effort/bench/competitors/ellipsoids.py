@@ -53,7 +53,7 @@ class Covariance(NamedTuple):
     kept: np.ndarray
     weight: float = 0.0
     nearest: int = 0
-    search: Any = None
+    search: Any = None  # for the neighbours, and the columns that it reads
 
     def at(self, neighbours: np.ndarray) -> Array:
         """`neighbours` has the nearest training rows of each row, the nearest first."""

@@ -39,7 +39,8 @@ def plan_cells(problems: Sequence[Problem], settings: Settings) -> list[Cell]:
     """Return every cell of the benchmark, in the order of the results."""
     names = [settings.methods or (*problem.methods, *settings.custom) for problem in problems]
     distinct = list(dict.fromkeys(name for own in names for name in own))
-    found = find_competitors(distinct, settings.custom, *[p.predicts for p in problems[:1]])
+    predicts = problems[0].predicts if problems else "intervals"
+    found = find_competitors(distinct, settings.custom, predicts)
     methods = dict(zip(distinct, found, strict=True))
     return [
         Cell(problem, methods[name], split, alpha, settings.seed, bool(settings.trim))

@@ -71,8 +71,8 @@ def of_regions(returned: Any, Y: np.ndarray, trim_by: np.ndarray | None = None) 
     boxes = _checked_bounds(returned, "predict_region", (*Y.shape, 2), may_be_nan=False)
     if trim_by is not None:
         boxes = np.stack([trim(boxes[:, side], y) for side, y in enumerate(trim_by.T)], axis=1)
-    covered = ((boxes[:, :, 0] <= Y) & (boxes[:, :, 1] >= Y)).all(axis=1)
-    return Sets(covered, _volumes(boxes), bounds=boxes)
+    inside = (boxes[:, :, 0] <= Y) & (boxes[:, :, 1] >= Y)
+    return Sets(np.all(inside, axis=1), _volumes(boxes), bounds=boxes)
 
 
 def _volumes(boxes: np.ndarray) -> np.ndarray:
