@@ -4,15 +4,26 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import logsumexp
 
 from effort.conformal.sets.level_sets import least_thresholds
+from effort.conformal.sets.tuning import judged_rows
 from effort.learning.ensemble.support import Support
 from effort.learning.scaling import Scaling
 from effort.learning.user_models import TrainingRows
-from effort.regions.interface import Family
-from effort.regions.marginals import Marginals
+from effort.regions.interface import Family, quantile_weights
+from effort.regions.marginals import RUNGS, Marginals
 
 BISECTIONS = 36
+ALWAYS_INSIDE = -10.0
+"""The score of a target on the lowest rung, which is the smallest box."""
+USUAL_RUNG = int(RUNGS.searchsorted(0.5))
+"""Of about 95%."""
+LEAST_LENGTH, LEAST_GROWTH = 0.05, 0.02
+"""Shares of the mean length, and of the target's spread."""
+STEPS = (0.6, 0.3)
+CAUTION = 0.5
+"""What a departure from even shares must gain, over the number of rows that may be missed; tuned."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +64,12 @@ class Boxes:
     shifts: np.ndarray
     """What each row adds to the threshold, for each target."""
 
-    def scores(self, Y: np.ndarray) -> np.ndarray:
+    def own_scores(self, Y: np.ndarray) -> np.ndarray:
         each = np.column_stack([side.scores(y) for side, y in zip(self.sides, Y.T, strict=True)])
-        return np.where(each > 2.0**-BISECTIONS, each - self.shifts, -1).max(axis=1)
+        return np.where(each > 2.0**-BISECTIONS, each, ALWAYS_INSIDE)
+
+    def scores(self, Y: np.ndarray) -> np.ndarray:
+        return (self.own_scores(Y) - self.shifts).max(axis=1)
 
     def bounds(self, t: np.ndarray) -> np.ndarray:
         own = t + self.shifts.T + 1e-13  # A score must not round to just short of its target.
@@ -68,19 +82,52 @@ class Boxes:
 
 
 class BoxShape:
+    """Lengthening one side of a box costs the product of its other sides. So each target's density
+    threshold has an offset of its own, and rises in the rows where the other sides are long."""
+
     def fit(self, held_out: Marginals, rows: TrainingRows, level: float, seed: int) -> Self:
-        everyone = np.ones(len(rows.y), dtype=bool)
+        count, everyone = rows.y.shape[1], np.ones(len(rows.y), dtype=bool)
         self.values = [Support().fit(y, everyone).values for y in rows.y.T]
-        self.spreads = np.array([Scaling.of_target(y).spread for y in rows.y.T])
+        self.least_growths = [LEAST_GROWTH * Scaling.of_target(y).spread for y in rows.y.T]
+        self.lengths = _usual_lengths(held_out.ladder).mean(axis=0) + self.least_growths
+        self.offsets, self.coupling = np.zeros(count), min(0.5, 2 / count)
+
+        sample = judged_rows(len(rows.y), seed)
+        ladder = held_out.ladder[sample]
+        scores = self._boxes(ladder).own_scores(rows.y[sample])
+        weights, usual = quantile_weights(len(sample), level), self.coupling
+
+        def cost() -> float:
+            boxes = self._boxes(ladder)
+            threshold = np.sort((scores - boxes.shifts).max(axis=1)) @ weights
+            size = logsumexp(boxes.log_volume(np.full(len(sample), threshold))) / count
+            boldness = np.mean(self.offsets**2) + (self.coupling / usual - 1) ** 2 / 4
+            return round(size + CAUTION * boldness / (len(sample) * (1 - level)), 6)
+
+        least = cost()
+        for step in STEPS:
+            for move in np.vstack([sign * step * np.eye(count + 1) for sign in (1, -1)]):
+                before = self.offsets, self.coupling
+                self.offsets = self.offsets + move[1:]
+                self.coupling = self.coupling + move[0] * usual
+                if (now := cost()) < least:
+                    least = now
+                else:
+                    self.offsets, self.coupling = before
         return self
 
     def family(self, marginals: Marginals) -> Family:
-        def boxes(rows: np.ndarray) -> Boxes:
-            ladders = marginals.ladder[rows].swapaxes(0, 1)
-            sides = [*map(Side, ladders, self.values, 0.1 * self.spreads)]
-            return Boxes(sides, np.zeros((len(rows), len(sides))))
+        return lambda rows: self._boxes(marginals.ladder[rows])
 
-        return boxes
+    def _boxes(self, ladder: np.ndarray) -> Boxes:
+        logs = np.log(_usual_lengths(ladder) / self.lengths + LEAST_LENGTH)
+        shifts = self.offsets - self.coupling * (logs.sum(axis=1, keepdims=True) - logs)
+        sides = map(Side, ladder.swapaxes(0, 1), self.values, self.least_growths)
+        return Boxes([*sides], shifts / np.ptp(RUNGS))
 
     def describe(self) -> str:
-        return "a box"
+        return "a box, with an interval for each target"
+
+
+def _usual_lengths(ladder: np.ndarray) -> np.ndarray:
+    return np.ptp(ladder[:, :, USUAL_RUNG], axis=2)

@@ -13,7 +13,7 @@ from effort.learning.network import evaluate
 from effort.learning.scaling import Scaling
 from effort.learning.user_models import TrainingRows
 from effort.regions.frame import Frame, whitening
-from effort.regions.interface import Family
+from effort.regions.interface import Family, quantile_weights
 from effort.regions.marginals import Marginals
 from effort.regions.training import Trainer
 
@@ -116,11 +116,7 @@ def _unlikelihood(outputs: Any, targets: Any, torch: ModuleType) -> Any:
 
 
 def _log_mean_volume(level: float, outputs: Any, targets: Any, torch: ModuleType) -> Any:
-    """At a smooth quantile of the distances: a mean of those whose ranks are near the level."""
     squares, log_volumes = _distances(outputs, targets, torch)
-    rows = squares.shape[1]
-    gaps = (np.arange(rows) + 0.5) / rows - level
-    weights = np.maximum(1 - (gaps / max(0.6 * min(level, 1 - level), 2 / rows)) ** 2, 0)
-    weights = torch.from_numpy((weights / weights.sum()).astype(np.float32))
+    weights = torch.asarray(quantile_weights(squares.shape[1], level), dtype=squares.dtype)
     log_radius = (squares + 1e-12).log().sort(1).values @ weights / 2
     return ((targets.shape[1] - 1) * log_radius + log_volumes.logsumexp(1)).mean()

@@ -42,6 +42,13 @@ def scores_of(family: Family, Y: np.ndarray) -> np.ndarray:
     return np.concatenate([family(rows).scores(Y[rows]) for rows in in_chunks(np.arange(len(Y)))])
 
 
+def quantile_weights(rows: int, level: float) -> np.ndarray:
+    """Of sorted scores, for a mean of those whose ranks are near the level: one alone is noisy."""
+    gaps = (np.arange(rows) + 0.5) / rows - level
+    weights = np.maximum(1 - (gaps / max(0.6 * min(level, 1 - level), 2 / rows)) ** 2, 0)
+    return weights / weights.sum()
+
+
 def in_chunks(rows: np.ndarray) -> Iterator[np.ndarray]:
     return (rows[start : start + CHUNK_ROWS] for start in range(0, len(rows), CHUNK_ROWS))
 
