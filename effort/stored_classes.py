@@ -77,7 +77,7 @@ PLACES = {
     "EllipsoidShape": "effort.regions.ellipsoid:EllipsoidShape",
     "Frame": "effort.regions.frame:Frame",
     "FreeShape": "effort.regions.free:FreeShape",
-    "MixtureNetwork": "effort.regions.free:MixtureNetwork",
+    "MixtureNetwork": "effort.regions.mixture_network:MixtureNetwork",
     "Origin": "effort.regions.marginals:Origin",
     "SimilarTexts": "effort.learning.text.similar:SimilarTexts",
     "TextColumn": "effort.learning.text.encoder:TextColumn",

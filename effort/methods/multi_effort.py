@@ -1,6 +1,5 @@
 """MultiEffOrt: one small region that holds several targets together."""
 
-import warnings
 from dataclasses import replace
 from typing import Any, Literal, NoReturn, Self
 
@@ -10,11 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from effort.calibration import check_probability
-from effort.conformal.estimator import NestedSetRegressor
-from effort.conformal.rows.unfamiliar import describe
-from effort.errors import InputError, UnfamiliarRowsWarning
+from effort.conformal.estimator import NestedSetRegressor, asking
+from effort.errors import InputError
 from effort.learning.ensemble.stack import MINIMUM_ROWS
-from effort.learning.frames import read_once
 from effort.learning.inputs import RandomState, TableLike, count_rows
 from effort.learning.libraries import import_library
 from effort.learning.user_models import TrainingRows
@@ -132,13 +129,11 @@ class MultiEffOrt(NestedSetRegressor):
         """
         self._require_calibration("predict_region")
         level = self.confidence_level if confidence_level is None else confidence_level
-        rows, count = self._new_rows(X, groups, weights), count_rows(X)
-        thresholds = np.full(count, self.calibration_.thresholds(level, rows.groups, rows.weights))
-        with read_once(rows.X):
+        count = count_rows(X)
+        with asking(self, X, groups, weights, stacklevel=4) as rows:
+            threshold = self.calibration_.thresholds(level, rows.groups, rows.weights)
             marginals = self._marginals(rows.X)
-            family = self.shape_.family(marginals)
-            if unfamiliar := self.seen_.unfamiliar(rows.X):
-                warnings.warn(describe(unfamiliar, count), UnfamiliarRowsWarning, stacklevel=2)
+            family, thresholds = self.shape_.family(marginals), np.full(count, threshold)
         return Regions(marginals.centre, self.target_names_, family, np.arange(count), thresholds)
 
     def describe(self) -> str:

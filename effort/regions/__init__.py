@@ -4,5 +4,5 @@ Each target first gets its own distribution, and `marginals.py` has what those s
 *shape* learns from what they say of rows that they have not seen, and gives every row a family of
 regions that grow with one threshold (`interface.py`). The shapes are `box.py`, `ellipsoid.py` and
 `free.py`. The last two have networks, which `training.py` fits with torch. The density of a free
-region is a `mixture.py`, whose level sets are measured in `volume.py`.
+region is a `mixture.py` from a `mixture_network.py`, and `volume.py` measures its level sets.
 """

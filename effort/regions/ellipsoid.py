@@ -77,7 +77,7 @@ class EllipsoidShape:
         targets = np.column_stack([errors @ self.whitening.T, sizes])
         start = np.zeros(output_count(Y.shape[1]))
         trainer = Trainer(framed.inputs, targets, start, rows.units, seed)
-        trainer.run(_unlikelihood, 200, constant=True)
+        trainer.run(_unlikelihood, 150, constant=True)
         trainer.run(_unlikelihood, 600)
         trainer.run(partial(_log_mean_volume, level), 400, batch=256)
         self.network, self.parameters = trainer.network, trainer.parameters

@@ -12,6 +12,8 @@ from effort.regions.marginals import Marginals
 
 LEAST_SCALE = 0.05
 """Of the mean scale. Neighbours without any error do not prove that a row has none."""
+FINEST_STEP = 0.02
+"""Of the mean scale: how thin a region gets where many rows share one value, such as zero."""
 LARGEST_INPUT = 4
 """In standard deviations. Further out, a network's answer stays as it is."""
 
@@ -38,6 +40,7 @@ class Frame:
         Y = self.targets.apply(rows.y)
         steps = np.array([np.median(np.diff(np.unique(y))) for y in Y.T])
         typical = np.mean(held_out.scale, axis=0) / self.targets.spread
+        steps = np.maximum(steps, FINEST_STEP * typical)
         self.least_scale = np.hypot(LEAST_SCALE * typical, steps / np.sqrt(12))
         self.features = Features()
         features = self.features.fit_transform(rows.X, rows.y[:, 0], rows.units)

@@ -12,23 +12,40 @@ import numpy as np
 from scipy.special import logsumexp
 
 BISECTIONS = 30
-LEAST_STRETCH = 1e-30
+END = -1 + 1e-7
+"""Where skew · (y - mean) leaves a part."""
 
 
 def straightened(errors: Any, skew: Any, xp: ModuleType) -> Any:
     """z. Beyond the end of a skewed part, it is so far out that the density is nil."""
-    return xp.log((1 + skew * errors).clip(LEAST_STRETCH, None)) / skew
+    product = skew * errors
+    return xp.where(product > END, xp.log1p(product.clip(END, None)), -1e5) / skew
 
 
 def bent(z: np.ndarray, skew: np.ndarray) -> np.ndarray:
     return np.expm1((skew * z).clip(max=60)) / skew
 
 
-class Parts(NamedTuple):
-    """Each has the log density peak - ‖factor · (z - mode)‖² / 2.
+class Mixture(NamedTuple):
+    """Arrays start with the axes (rows, parts). In each part, factor · z is standard normal."""
 
-    Arrays start with the axes (rows, parts), or with (parts,) for one row.
-    """
+    log_weight: np.ndarray
+    mean: np.ndarray
+    skew: np.ndarray
+    factor: np.ndarray
+    """Lower triangular."""
+
+    @classmethod
+    def joined(cls, mixtures: list["Mixture"], weights: list[float]) -> "Mixture":
+        weighted = [
+            each._replace(log_weight=each.log_weight + np.log(weight))
+            for each, weight in zip(mixtures, weights, strict=True)
+        ]
+        return cls(*(np.concatenate(arrays, axis=1) for arrays in zip(*weighted, strict=True)))
+
+
+class Parts(NamedTuple):
+    """A mixture as bells: each part has the log density peak - ‖factor · (z - mode)‖² / 2."""
 
     mean: np.ndarray
     skew: np.ndarray
@@ -37,10 +54,8 @@ class Parts(NamedTuple):
     peak: np.ndarray
 
     @classmethod
-    def of(
-        cls, log_weight: np.ndarray, mean: np.ndarray, skew: np.ndarray, factor: np.ndarray
-    ) -> "Parts":
-        """From the distributions of z, for which factor · z is standard normal."""
+    def of(cls, mixture: Mixture) -> "Parts":
+        log_weight, mean, skew, factor = mixture
         root = np.linalg.inv(factor)
         tilt = np.einsum("...ij,...i->...j", root, skew)
         height = np.log(np.diagonal(factor, axis1=-2, axis2=-1) / np.sqrt(2 * np.pi)).sum(axis=-1)
@@ -57,9 +72,10 @@ class Parts(NamedTuple):
         return np.einsum("...ij,...ij->...j", white, white)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        return logsumexp(self.peak[..., None] - self.squares(points) / 2, axis=-2)
+        """At one point for each row."""
+        return logsumexp(self.peak - self.squares(points[:, :, None])[..., 0] / 2, axis=1)
 
-    def bounds(self, log_density: np.ndarray) -> np.ndarray:
+    def bounds(self, log_density: np.ndarray) -> list[np.ndarray]:
         """No point outside them has this density, even if every part were at its highest there."""
         spread = np.linalg.norm(np.linalg.inv(self.factor), axis=-1)
         height = self.peak - log_density[:, None]
@@ -78,4 +94,4 @@ class Parts(NamedTuple):
                 reached = np.exp(height[..., None].clip(max=600) - past**2 / 2).sum(axis=1) >= 1
                 inner, outer = np.where(reached, middle, inner), np.where(reached, outer, middle)
             ends.append(sign * outer)
-        return np.stack(ends, axis=2)
+        return ends

@@ -12,17 +12,19 @@ import numpy as np
 
 from effort.learning.adam import Adam
 from effort.learning.libraries import import_library
-from effort.learning.network import Network, evaluate
+from effort.learning.network import Network
 from effort.splitting import fold_numbers, fold_rows
 
 FOLDS = 5
 HIDDEN_UNITS = (48, 48)
-BIAS_RATE, RATE, DECAY = 0.03, 0.004, 0.3
+BIAS_RATE, RATE, DECAY = 0.05, 0.004, 0.3
 BATCH_ROWS = 128
 JUDGED_ROWS = 600
 """Of each fold."""
-CHECK_EVERY, PATIENCE = 20, 3
-"""Steps between two looks at the held-out loss, and looks without a gain before a slowdown."""
+STEPS_BETWEEN_CHECKS = (8, 25)
+"""Of the held-out loss: about one pass through the rows, between these."""
+PATIENCE, LEAST_GAIN = 3, 1e-3
+"""Checks without such a gain before the rate is cut."""
 SLOWDOWNS = 2
 
 Loss = Callable[[Any, Any, ModuleType], Any]
@@ -44,8 +46,8 @@ class Trainer:
         seed: int,
     ) -> None:
         self.rng = np.random.default_rng([seed, 3])
-        self.folds = fold_numbers(len(inputs), FOLDS, self.rng, units)
-        self.learned, held_out = zip(*fold_rows(self.folds), strict=True)
+        folds = fold_numbers(len(inputs), FOLDS, self.rng, units)
+        self.learned, held_out = zip(*fold_rows(folds), strict=True)
         judged = min(JUDGED_ROWS, max(map(len, held_out)))
         self.judged = np.array([np.resize(self.rng.permutation(rows), judged) for rows in held_out])
         self.inputs, self.targets = inputs.astype(np.float32), targets.astype(np.float32)
@@ -74,34 +76,27 @@ class Trainer:
                 return float(loss_on(self.judged))
 
         adam = Adam(moving, BIAS_RATE if constant else RATE, memory=0.99)
+        every = int(np.clip(len(self.inputs) / BATCH_ROWS * 2, *STEPS_BETWEEN_CHECKS))
         with _one_thread(torch), torch.enable_grad():
-            least, best, waited = held_out_loss(), moving.copy(), 0
-            for step in range(1, steps + 1):
-                rows = np.array([self.rng.choice(each, batch) for each in self.learned])
-                slopes = torch.autograd.grad(loss_on(rows), leaves)
-                gradient = np.hstack([each.numpy().reshape(len(rows), -1) for each in slopes])
-                adam.step(_clipped(gradient))
-                if not constant:
-                    for weights, _ in self.network.layers(moving):
-                        weights *= 1 - DECAY * adam.rate
-                if step % CHECK_EVERY:
-                    continue
-                waited += 1
-                if (now := held_out_loss()) < least:
-                    least, best, waited = now, moving.copy(), 0 if now < least - 1e-3 else waited
-                if waited >= PATIENCE or step in (int(0.7 * steps), int(0.9 * steps)):
-                    if adam.rate < 1.01 * (BIAS_RATE if constant else RATE) / 3**SLOWDOWNS:
+            first = least = held_out_loss()
+            best, waited, slowdowns = moving.copy(), 0, 0
+            for step in range(every, steps + 1, every):
+                batches = [self.rng.choice(each, (every, batch)) for each in self.learned]
+                for rows in np.stack(batches, axis=1):
+                    slopes = torch.autograd.grad(loss_on(rows), leaves)
+                    adam.step(_clipped([each.numpy().reshape(len(rows), -1) for each in slopes]))
+                for weights, _ in [] if constant else self.network.layers(moving):
+                    weights *= 1 - DECAY * adam.rate * every
+                now = held_out_loss()
+                waited = 0 if now < least - LEAST_GAIN else waited + 1
+                if now < least:
+                    least, best = now, moving.copy()
+                if waited == PATIENCE or step >= steps * (1 - 0.3 / 3**slowdowns):
+                    if slowdowns == SLOWDOWNS or (least == first and not constant):
                         break
-                    adam.rate, waited = adam.rate / 3, 1
+                    adam.rate, waited, slowdowns = adam.rate / 3, 1, slowdowns + 1
         moving[...] = best
-        self.loss, self.steps = least, step
-
-    def held_out_outputs(self) -> np.ndarray:
-        """Of shape (outputs, rows), each from the copy that did not learn from the row."""
-        outputs = np.empty((self.network.sizes[-1], len(self.folds)))
-        for parameters, (_, rows) in zip(self.parameters, fold_rows(self.folds), strict=True):
-            outputs[:, rows] = evaluate(self.network, parameters, self.inputs[rows].T)
-        return outputs
+        self.steps = step
 
 
 def _columns(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -115,10 +110,11 @@ def _forward(leaves: list[Any], inputs: np.ndarray, torch: ModuleType) -> Any:
     return values
 
 
-def _clipped(gradient: np.ndarray) -> np.ndarray:
+def _clipped(slopes: list[np.ndarray]) -> np.ndarray:
     """No batch counts for more than a norm of 1, and one that overflowed counts for nothing."""
-    gradient = np.nan_to_num(gradient, nan=0, posinf=0, neginf=0).clip(-1e6, 1e6)
-    return gradient / np.maximum(np.linalg.norm(gradient, axis=1, keepdims=True), 1)
+    gradient = np.hstack(slopes)
+    norms = np.sqrt(np.einsum("ij,ij->i", gradient, gradient))[:, None]
+    return np.where(np.isfinite(norms), gradient, 0) / np.fmax(norms, 1)
 
 
 @contextmanager
