@@ -13,8 +13,10 @@ from effort.errors import InputError
 from effort.metrics import is_covered
 from effort.metrics.measured_coverage import MeasuredCoverage, coverage_by
 from effort.metrics.sets import is_in_set
+from effort.regions.interface import Regions
+from effort.regions.slices import slice_of
 
-__all__ = ["plot_coverage", "plot_intervals", "plot_sets"]
+__all__ = ["plot_coverage", "plot_intervals", "plot_region", "plot_sets"]
 
 _BLUE, _PALE_BLUE, _ORANGE, _BLACK = "#0072B2", "#A6CEE8", "#D55E00", "#222222"
 MOST_ROWS = 250
@@ -76,6 +78,45 @@ def _draw_pieces(
     ax.ticklabel_format(axis="y", scilimits=(-6, 9), useOffset=False)
     if along is None:
         ax.set_xlabel(f"rows, sorted by the middle of their {name}")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    return ax
+
+
+def plot_region(
+    regions: Regions,
+    row: int = 0,
+    *,
+    y: Any = None,
+    targets: tuple[int | str, int | str] = (0, 1),
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one row's region for two targets, with its prediction and its true values.
+
+    Parameters
+    ----------
+    regions : what ``predict_region`` returned
+    row : int
+        The row's position.
+    y : array of shape (targets,), optional
+        That row's true values: a dot, or a cross if the region misses them.
+    targets : two names or positions
+        With more targets, the picture is a slice of the region, in which the others keep their
+        true values, or without ``y`` their predictions. It may be empty for a row that is missed.
+    ax : Matplotlib axes, optional
+    """
+    cut, ax = slice_of(regions, row, y, targets), ax or _new_axes()
+    ax.use_sticky_edges = False
+    ax.contourf(*cut.axes, cut.excess, [-2, 0], colors=[_PALE_BLUE])
+    if cut.excess.min() <= 0:  # An outline keeps a thin region visible.
+        ax.contour(*cut.axes, cut.excess, [1e-12], colors=[_BLUE], linewidths=0.7)
+    ax.fill([], [], color=_PALE_BLUE, label="region")
+    ax.plot(*cut.centre, "+", color=_BLACK, markersize=8, label="prediction")
+    if cut.truth is not None:
+        marker, colour, word = ("o", _BLUE, "inside") if cut.is_inside else ("x", _ORANGE, "missed")
+        ax.plot(*cut.truth, marker, color=colour, markersize=6, label=f"true values, {word}")
+    ax.set_xlabel(_shortened(cut.names[0]), parse_math=False)
+    ax.set_ylabel(_shortened(cut.names[1]), parse_math=False)
+    ax.ticklabel_format(scilimits=(-6, 9), useOffset=False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return ax
 

@@ -129,8 +129,11 @@ class MultiEffOrt(NestedSetRegressor):
         """
         self._require_calibration("predict_region")
         level = self.confidence_level if confidence_level is None else confidence_level
+        return self._regions(X, level, groups, weights)
+
+    def _regions(self, X: TableLike, level: float, groups: Any, weights: Any) -> Regions:
         count = count_rows(X)
-        with asking(self, X, groups, weights, stacklevel=4) as rows:
+        with asking(self, X, groups, weights) as rows:
             threshold = self.calibration_.thresholds(level, rows.groups, rows.weights)
             marginals = self._marginals(rows.X)
             family, thresholds = self.shape_.family(marginals), np.full(count, threshold)

@@ -23,7 +23,7 @@ LEAST_LENGTH, LEAST_GROWTH = 0.05, 0.02
 """Shares of the mean length, and of the target's spread."""
 STEPS = (0.6, 0.3)
 CAUTION = 0.5
-"""What a departure from even shares must gain, over the number of rows that may be missed; tuned."""
+"""What a departure from even shares must gain, over the number of rows missed; tuned."""
 
 
 @dataclass(frozen=True, eq=False)

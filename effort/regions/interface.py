@@ -82,11 +82,7 @@ class Regions:
 
     def contains(self, Y: Any) -> np.ndarray:
         """Whether each region holds all targets of its row of Y, as booleans of shape (n,)."""
-        Y = as_targets(Y, len(self), self.target_names, self.centre.shape[1])
-        inside = np.ones(len(self), dtype=bool)
-        for rows, regions, t in self._finite():
-            inside[rows] = regions.scores(Y[rows]) <= t
-        return inside
+        return self._excess(as_targets(Y, len(self), self.target_names, self.centre.shape[1])) <= 0
 
     def volume(self) -> np.ndarray:
         """Of shape (n,), in the product of the targets' units.
@@ -108,6 +104,12 @@ class Regions:
         for rows, regions, t in self._finite():
             bounds[rows] = regions.bounds(t)
         return bounds
+
+    def _excess(self, Y: np.ndarray) -> np.ndarray:
+        excess = np.full(len(self), -np.inf)
+        for rows, regions, t in self._finite():
+            excess[rows] = regions.scores(Y[rows]) - t
+        return excess
 
     def _finite(self) -> Iterator[tuple[np.ndarray, NestedRegions, np.ndarray]]:
         for rows in in_chunks(np.flatnonzero(self._thresholds < np.inf)):
