@@ -55,7 +55,7 @@ class Baseline:
     usual_errors: tuple[float, float] = (1.0, 1.0)
     """At the first and the last step, for a series of size 1."""
     size_power: float = 0.0
-    """How the errors grow with a series' size."""
+    """How the errors grow with a series' size. Those of logarithms often shrink."""
     least_size: float = 1.0
     scale_weights: np.ndarray | None = None
     """Of the logarithms of `Outlook.error_sizes`, and then a constant."""
@@ -129,7 +129,7 @@ class Outlook:
 
     @cached_property
     def sizes(self) -> np.ndarray:
-        return smoothed(np.abs(self.transformed), FAST)
+        return smoothed(np.abs(self.history.values), FAST)
 
     def error_sizes(self, targets: Targets, forecasts: list[Forecast]) -> dict[str, np.ndarray]:
         """Estimates of an error's size. Each leans on a steadier one until it has seen enough."""

@@ -91,19 +91,17 @@ def _fitted(
     in_use = tuple(s for s in seasons if weights[:, owners == s].sum(axis=1).max() >= IN_USE)
     outlook.with_baseline(weights=weights, seasons_in_use=in_use)
 
-    least_size = float(
-        tiny + np.nanquantile(outlook.sizes, 0.05) + zero_share * np.nanmean(outlook.sizes)
-    )
-    sizes = np.log(_mean_size(outlook.transformed) + least_size)
+    mean_size = np.nanmean(outlook.sizes) or 1.0
+    least_size = float(np.nanquantile(outlook.sizes, 0.05) + (zero_share + 1e-6) * mean_size)
+    sizes = np.log(_mean_size(history.values) + least_size)
     first, last = (np.log(_mean_size(errors) + tiny) for errors in outlook.errors)
     varied = np.flatnonzero(first > np.log(2 * tiny))
     power, usual, growth = 0.0, np.log(tiny), np.log(horizon) / 2
     if varied.size:
         spread = sizes[varied] - sizes[varied].mean()
         # Series of nearly one size cannot tell. The transform then decides.
-        power = float(
-            np.clip((spread @ first[varied] + transform.power) / (spread @ spread + 1), 0, 1)
-        )
+        power = (spread @ first[varied] + transform.power) / (spread @ spread + 1)
+        power = float(np.clip(power, transform.power - 1, transform.power))
         usual = np.mean(first[varied] - power * sizes[varied])
         if np.isfinite(ratios := (last - first)[varied]).any():
             growth = np.nanmedian(ratios)

@@ -9,7 +9,8 @@ from effort.series.rows import Targets
 from effort.series.smoothing import across_series, at, lagged, smoothed
 
 OWN_SPEEDS = (1, 0.15)
-SPEED, LEVEL_SPEED = 0.25, 0.02
+FAST, USUAL, SLOW = 0.6, 0.25, 0.02
+"""Speeds of the other patterns' moving means. All are tuned."""
 SHORTEST_TO_BLUR, WEEKS_IN_A_YEAR = 12, 52
 
 
@@ -57,11 +58,11 @@ def patterns_of(values: np.ndarray, seasons: tuple[int, ...], is_panel: bool) ->
     for season in seasons:
         yield from (pattern(values, speed, season) for speed in OWN_SPEEDS)
         if season != seasons[0]:  # such as last week's day, and how yesterday differed from its own
-            yield pattern(values, SPEED, season).extended(values, 0.6, seasons[0])
+            yield pattern(values, USUAL, season).extended(values, FAST, seasons[0])
         elif season >= SHORTEST_TO_BLUR:  # Its neighbours steady a period that came only twice.
             reach = 2 if season == WEEKS_IN_A_YEAR else 1
             blurred = np.mean([lagged(values, lag) for lag in range(2 * reach + 1)], axis=0)
-            yield pattern(blurred, SPEED, season, reach)
+            yield pattern(blurred, USUAL, season, reach)
         if is_panel:  # All series' changes make an index, whichever of them come and go.
             index = np.nancumsum(across_series(values - lagged(values, 1)), axis=1)
-            yield pattern(index, SPEED, season).extended(values, LEVEL_SPEED, 1)
+            yield pattern(index, USUAL, season).extended(values, SLOW, 1)
