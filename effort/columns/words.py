@@ -19,7 +19,7 @@ SHARED_WORDS = 5
 _ROUGH_WORD = re.compile(rf"{LETTER}+|[{_HAN}]{{1,2}}|[{_UNSPACED}]{{1,4}}")
 _LINK = re.compile(r"(?:\w+://|www\.|[/\\]|[a-z]:\\)\S+|\S+@\S+|\S+\.[a-z]{2,4}(?:/\S*)?")
 _CODE = re.compile(r"[!-~]*[0-9][!-~]*")
-_MEASURE = re.compile(rf"[0-9] ?((?![0-9]){LETTER}{{1,8}}|[{_HAN}])(?!{LETTER})")
+_MEASURE = re.compile(rf"[0-9] ?((?:(?![0-9]){LETTER}){{1,8}}|[{_HAN}])(?!{LETTER})")
 _SIZE = re.compile(r"[0-9.,]+(?:[x×][0-9.,]+)+[a-z]*")
 
 

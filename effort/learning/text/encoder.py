@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.stats import rankdata, skew
 
 from effort.learning.libraries import import_library
+from effort.learning.ranges import MOST_PADDING
 from effort.learning.scaling import Scaling
 from effort.learning.text.numbers import amounts
 from effort.learning.text.ridge import Fit, TextRidge
@@ -15,7 +16,7 @@ from effort.learning.text.terms import Factors, Terms, Vocabulary
 from effort.splitting import fold_numbers, fold_rows
 
 FOLDS, FEWEST_ROWS = 5, 20
-LEAST_GAIN, STANDARD_ERRORS = 0.005, 2
+LEAST_GAIN, STANDARD_ERRORS = 0.005, 2.75
 """Words help if they lower the held-out squared error by this share, and significantly."""
 AMOUNT_STANDARD_ERRORS = 3.7
 """More, because there are many amounts to try."""
@@ -50,7 +51,8 @@ class TextColumn:
             found = amounts(terms, np.array([*self.amounts])) if self.amounts else {}
         features = [np.log1p(terms.lengths)]
         for name, (low, usual, high) in self.amounts.items():
-            features.append(np.nan_to_num(found[name], nan=usual).clip(low, high))
+            room = MOST_PADDING * (high - low)
+            features.append(np.nan_to_num(found[name], nan=usual).clip(low - room, high + room))
         return np.column_stack(features)
 
 
@@ -81,15 +83,13 @@ class TextEncoder:
         for position, terms in texts.items():
             column = TextColumn(terms)
             its = column.vocabulary.weigh(terms)
-            fit, found = ridge.fit_twice(its.terms, target), amounts(terms)
+            fit, found = ridge.fit(its.terms, target), amounts(terms)
             column.amounts = _telling(found, ridge.errors_without_text(target), fit.errors)
             sizes = _ranks(np.abs(fit.errors))
             if (
                 column.amounts
                 or _helps(ridge.errors_without_text(target), fit, units)
-                or _helps(
-                    ridge.errors_without_text(sizes), ridge.fit_twice(its.terms, sizes), units
-                )
+                or _helps(ridge.errors_without_text(sizes), ridge.fit(its.terms, sizes), units)
             ):
                 self.columns[position] = column
                 weighted.append(its)
@@ -102,13 +102,13 @@ class TextEncoder:
         has_amounts = any(column.amounts for column in self.columns.values())
         if has_amounts:
             ridge = TextRidge(_beside(np.hstack([others, *plain]), target, folds), folds)
-        fit = ridge.fit_twice(joined, target) if has_amounts or alone[1:] else alone[0]
+        fit = ridge.fit(joined, target) if has_amounts or alone[1:] else alone[0]
         centre = _standard(target - fit.errors)
         by_size = TextRidge(np.column_stack([ridge.others, centre]), folds)
         fits = [
             fit,
-            *(ridge.fit(joined, each, fit.scales) for each in other_scales),
-            by_size.fit_twice(joined, _ranks(np.abs(fit.errors))),
+            *(ridge.fit_like(fit, joined, each) for each in other_scales),
+            by_size.fit(joined, _ranks(np.abs(fit.errors))),
         ]
         scores = self._keep(fits, alone)
         self.similar = SimilarTexts()

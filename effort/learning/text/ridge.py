@@ -1,5 +1,6 @@
 """Ridge regression on a text's terms beside other columns, for all folds at once."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from effort.learning.text.terms import Factors
 
 PENALTIES = (30, 10, 3, 1, 0.3, 0.1, 0.03, 0.01)
-"""Tried in turn, each from the solution of the last, while the held-out error falls."""
+LEAST_PROGRESS = 0.001
+"""Each penalty starts from the last one's solution, while the held-out loss falls by this share."""
 OTHERS_PENALTY = 5.0
 STEPS = 4
 """Of conjugate gradients, for each penalty. Five times as many lower the error by 1% at most."""
@@ -16,13 +18,23 @@ FOCUS = 0.8
 
 
 class Fit(NamedTuple):
-    coefficients: np.ndarray
-    """A column for each fold's model, and a last one for that of all rows."""
+    """The first two have a column for each fold's model, and a last one for that of all rows."""
+
+    solution: np.ndarray
+    scales: np.ndarray
+    penalty: float
     scores: np.ndarray
     """What each row's text adds to its prediction, held out."""
     errors: np.ndarray
     """Held out."""
-    scales: np.ndarray | float
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        return self.scales * self.solution
+
+    @property
+    def loss(self) -> float:
+        return float(self.errors @ self.errors)
 
 
 class TextRidge:
@@ -42,40 +54,51 @@ class TextRidge:
         products = self.others.T @ (targets * self.learns)
         return targets - self.others @ np.einsum("fij,jf->if", self.inverses, products)
 
-    def fit_twice(self, terms: Factors, y: np.ndarray) -> Fit:
+    def fit(self, terms: Factors, y: np.ndarray) -> Fit:
         """Where a few words of many matter, a second fit that favours those is better."""
-        first = self.fit(terms, y)
+        ones = np.ones((terms.right.shape[1], self.learns.shape[1]), np.float32)
+        first = self._descend(terms, y, ones, 0 * ones, PENALTIES)
         scales = np.abs(first.coefficients) ** FOCUS
         squares = np.bincount(terms.left.indices, terms.left.data**2, terms.left.shape[1])
         mass = terms.right.power(2).T @ np.float32(squares)
-        scales /= np.sqrt(mass @ scales**2 / mass.sum()) + 1e-15
-        second = self.fit(terms, y, scales)
-        return min(first, second, key=lambda fit: float(fit.errors @ fit.errors))
+        scales /= np.sqrt(mass @ scales**2 / (mass.sum() + 1e-15)) + 1e-15
+        second = self._descend(terms, y, scales, 0 * ones, PENALTIES)
+        return min(first, second, key=lambda fit: fit.loss)
 
-    def fit(self, terms: Factors, y: np.ndarray, scales: np.ndarray | float = 1.0) -> Fit:
+    def fit_like(self, other: Fit, terms: Factors, y: np.ndarray) -> Fit:
+        """For the same target on another scale, which needs only a few more steps."""
+        return self._descend(terms, y, other.scales, other.solution, [other.penalty] * 2)
+
+    def _descend(
+        self,
+        terms: Factors,
+        y: np.ndarray,
+        scales: np.ndarray,
+        solution: np.ndarray,
+        penalties: Sequence[float],
+    ) -> Fit:
         def pulled_back(targets: np.ndarray) -> np.ndarray:
             unexplained = self._unexplained(targets) * self.learns
             return scales * (terms.right.T @ (terms.left.T @ unexplained))
 
-        target = np.float32(y[:, None])
-        residual = pulled_back(target)
-        solution, fits, previous = np.zeros_like(residual), list[Fit](), 0.0
-        for penalty in PENALTIES:
+        target, fits, previous = y[:, None].astype(np.float32), list[Fit](), 0.0
+        residual = pulled_back(target - terms.times(scales * solution))
+        for penalty in penalties:
             residual += (previous - penalty) * solution
             direction, size, previous = residual.copy(), _dots(residual, residual), penalty
             for _ in range(STEPS):
                 image = pulled_back(terms.times(scales * direction)) + penalty * direction
                 step = size / _dots(direction, image)
-                solution += step * direction
+                solution = solution + step * direction
                 residual -= step * image
                 size, before = _dots(residual, residual), size
                 direction = residual + size / before * direction
             scores = terms.times(scales * solution)
             errors = self._unexplained(target - scores)[self.own]
-            if fits and not errors @ errors < fits[0].errors @ fits[0].errors:
+            fits.append(Fit(solution, scales, penalty, scores[self.own], errors))
+            if fits[1:] and not fits[-1].loss < (1 - LEAST_PROGRESS) * fits[-2].loss:
                 break
-            fits = [Fit(scales * solution, scores[self.own], errors, scales)]
-        return fits[0]
+        return min(fits, key=lambda fit: fit.loss)
 
 
 def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:

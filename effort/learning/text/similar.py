@@ -7,9 +7,9 @@ from effort.learning.text.terms import Factors
 MOST_KEPT = (1000, 8000)
 MOST_PAIRS = 80_000_000
 """A larger table keeps fewer rows, between those limits: each row is compared with all of them."""
-NEIGHBOURS, SHARPNESS, SHRINKAGE = 10, 4, 0.01
+NEIGHBOURS, SHARPNESS, SHRINKAGE = 20, 3.5, 0.01
 """Each counts by this power of its cosine, and a neighbour without any error by the last; tuned."""
-TOPICS = 8
+TOPICS = 4
 ROWS_AT_ONCE = 500
 LENGTH = 127
 """Of a sketch. Its entries are whole numbers, so its products are the same in any batch."""

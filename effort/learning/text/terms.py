@@ -21,7 +21,7 @@ SHARES = np.array([0.5, 0.5, 0.64])
 """Of the phrases, the words and the n-grams in a usual text's squared norm; tuned."""
 SOFTENING = 0.5
 """The power of the IDF and of a text's norm; tuned. At 1, a word says too little in a long text."""
-SKETCH_SIZE = 384
+SKETCH_SIZE = 512
 
 _GRAMS = HashingVectorizer(
     analyzer="char_wb", ngram_range=(3, 4), n_features=HASHES, binary=True, norm=None
