@@ -131,6 +131,7 @@ def test_the_reports_name_what_they_show(union, region):
     page = (region[1] / "report.html").read_text()
     assert "90% regions of a and &lt;script&gt;" in page
     assert "<script>" not in page
+    assert "regions, from the smallest to the largest" in page
 
 
 def test_both_are_served_without_effort_or_torch(union, region):

@@ -1,16 +1,21 @@
 """Pictures of a model's intervals, unions or regions, with the true values."""
 
+import warnings
+
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from effort.deploy.assessment.findings import Assessment
 from effort.deploy.assessment.subgroups import time_axis
+from effort.deploy.model import groups_of
 from effort.deploy.outputs import LOWER, UPPER, RegionOutput, UnionOutput
-from effort.pages.drawing import as_png, fitted_text
-from effort.plots import MOST_ROWS, plot_intervals, plot_sets
+from effort.pages.drawing import as_png, fitted_text, panels
+from effort.pages.formatting import rounded
+from effort.plots import MOST_ROWS, plot_intervals, plot_region, plot_sets
 
-MOST_TARGETS = 6
+MOST_TARGETS = MOST_REGIONS = 6
 
 
 def answer_figures(assessment: Assessment) -> dict[str, bytes]:
@@ -18,10 +23,17 @@ def answer_figures(assessment: Assessment) -> dict[str, bytes]:
     output = assessment.model._output
     if not isinstance(output, RegionOutput):
         return {f"{output.noun}s-and-true-values": _rows(assessment)}
+    figures, volumes = {}, output.sizes(assessment.answers)
+    if finite := int(np.isfinite(volumes).sum()):
+        ranks = np.unique(np.linspace(0, finite - 1, MOST_REGIONS).round().astype(int))
+        sliced = ",-sliced-at-the-other-targets'-true-values" if output.targets[2:] else ""
+        figures[f"a-few-rows'-regions,-from-the-smallest-to-the-largest{sliced}"] = _regions(
+            assessment, np.argsort(volumes)[ranks], volumes
+        )
     boxes = "the-boxes" if output.shape == "box" else "the-boxes-around-the-regions"
     more = len(output.targets) > MOST_TARGETS
     which = f"for-the-first-{MOST_TARGETS}-targets" if more else "target-by-target"
-    return {f"{boxes},-{which}": _boxes(assessment, output)}
+    return figures | {f"{boxes},-{which}": _boxes(assessment, output)}
 
 
 @as_png
@@ -38,6 +50,23 @@ def _rows(assessment: Assessment) -> Figure:
         if time[1].dtype.kind == "M":
             ax.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
     _label(ax, model.target, len(rows.y))
+    return figure
+
+
+@as_png
+def _regions(assessment: Assessment, shown: np.ndarray, volumes: np.ndarray) -> Figure:
+    model, rows = assessment.model, assessment.rows.take(shown)
+    with warnings.catch_warnings(action="ignore"):  # These rows have been answered before.
+        regions = model.estimator.predict_region(rows.X, **groups_of(model, rows.X))
+    figure, axes = panels(len(shown), columns=3, width=2.2, height=2.3)
+    legend = {}
+    for row, ax in enumerate(axes):
+        plot_region(regions, row, y=rows.y[row], ax=ax).set_title(
+            f"volume {rounded(volumes[shown[row]], 3)}"
+        )
+        legend |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+        ax.get_legend().remove()
+    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=4)
     return figure
 
 
