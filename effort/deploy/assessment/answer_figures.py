@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -59,14 +60,14 @@ def _regions(assessment: Assessment, shown: np.ndarray, volumes: np.ndarray) -> 
     with warnings.catch_warnings(action="ignore"):  # These rows have been answered before.
         regions = model.estimator.predict_region(rows.X, **groups_of(model, rows.X))
     figure, axes = panels(len(shown), columns=3, width=2.2, height=2.3)
-    legend = {}
+    legend: dict[str, Artist] = {}
     for row, ax in enumerate(axes):
         plot_region(regions, row, y=rows.y[row], ax=ax).set_title(
             f"volume {rounded(volumes[shown[row]], 3)}"
         )
         legend |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
-        ax.get_legend().remove()
-    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=4)
+        ax.legend_ = None
+    figure.legend([*legend.values()], [*legend], loc="outside upper center", ncols=4)
     return figure
 
 

@@ -167,7 +167,7 @@ def _recall_familiar_rows(estimator: Any, schema: Schema) -> None:
 
     Around a user's own regressor, that is the categories alone.
     """
-    known: dict[int, KnownNumbers | KnownLevels] = {}
+    known: dict[int, Any] = {}
     inner = getattr(estimator, "estimators_", [getattr(estimator, "estimator_", None)])[0]
     if stack := getattr(estimator, "stack_", None):
         known |= _known_numbers(stack.features.encoder, _encoded(stack, _training_features(stack)))
