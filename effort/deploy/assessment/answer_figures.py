@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from effort.deploy.assessment.findings import Assessment
 from effort.deploy.assessment.subgroups import time_axis
-from effort.deploy.model import groups_of
+from effort.deploy.model import groups_of, without_text
 from effort.deploy.outputs import LOWER, UPPER, RegionOutput, UnionOutput
 from effort.pages.drawing import as_png, fitted_text, panels
 from effort.pages.formatting import rounded
@@ -24,7 +24,8 @@ def answer_figures(assessment: Assessment) -> dict[str, bytes]:
     output = assessment.model._output
     if not isinstance(output, RegionOutput):
         return {f"{output.noun}s-and-true-values": _rows(assessment)}
-    figures, volumes = {}, output.sizes(assessment.answers)
+    by_second_model = without_text(assessment.model, assessment.rows.X)
+    figures, volumes = {}, np.where(by_second_model, np.inf, output.sizes(assessment.answers))
     if finite := int(np.isfinite(volumes).sum()):
         ranks = np.unique(np.linspace(0, finite - 1, MOST_REGIONS).round().astype(int))
         sliced = ",-sliced-at-the-other-targets'-true-values" if output.targets[2:] else ""
