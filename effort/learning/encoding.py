@@ -70,10 +70,10 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         for index, column in enumerate(held_out, start=matrix.shape[1] - len(held_out)):
             matrix[:, index] = column
         if texts:
-            features = (words := TextEncoder()).fit_transform(texts, matrix, np.asarray(y), units)
+            of_text = (words := TextEncoder()).fit_transform(texts, matrix, np.asarray(y), units)
             if words.columns:
                 self.words_ = words
-                return self._followed_by(matrix, features)
+                return self._followed_by(matrix, of_text)
         return matrix
 
     def _learn_levels(

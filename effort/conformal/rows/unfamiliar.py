@@ -1,5 +1,6 @@
 """Which new rows are unlike those that a model has seen, and in which columns."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -142,10 +143,10 @@ class Familiarity:
 
     def __init__(
         self,
-        columns: dict[int, Known] | None = None,
+        columns: Mapping[int, Known] | None = None,
         plans: Plans | None = None,
     ) -> None:
-        self.columns, self.plans = columns or {}, plans or {}
+        self.columns, self.plans = dict(columns or {}), plans or {}
         # To clear a whole table of numbers at once. No cell is within the limits of a category.
         self.limits = np.full((2, 1 + max(self.columns, default=-1)), np.nan)
         for position, known in self.columns.items():

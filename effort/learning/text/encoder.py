@@ -189,7 +189,7 @@ def _beside(others: np.ndarray, target: np.ndarray, folds: np.ndarray) -> np.nda
 
 
 def _helps(errors_before: np.ndarray, fit: Fit, units: np.ndarray | None) -> bool:
-    gains = np.float64(errors_before) ** 2 - fit.errors**2
+    gains = errors_before.astype(float) ** 2 - fit.errors**2
     deviations = gains - gains.mean()
     if units is not None:
         deviations = np.bincount(np.unique(units, return_inverse=True)[1], deviations)

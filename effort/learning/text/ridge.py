@@ -42,13 +42,13 @@ class TextRidge:
 
     def __init__(self, others: np.ndarray, folds: np.ndarray) -> None:
         self.others, self.own = others.astype(np.float32), (np.arange(len(folds)), folds)
-        self.learns = np.float32(folds[:, None] != np.arange(folds.max() + 2))
+        self.learns = (folds[:, None] != np.arange(folds.max() + 2)).astype(np.float32)
         penalty = np.diag([0] + [OTHERS_PENALTY] * (others.shape[1] - 1))
         moments = [(others.T * learns) @ others + penalty for learns in self.learns.T]
         self.inverses = np.linalg.inv(moments).astype(np.float32)
 
     def errors_without_text(self, y: np.ndarray) -> np.ndarray:
-        return self._unexplained(np.float32(y[:, None]))[self.own]
+        return self._unexplained(y[:, None].astype(np.float32))[self.own]
 
     def _unexplained(self, targets: np.ndarray) -> np.ndarray:
         products = self.others.T @ (targets * self.learns)
@@ -60,7 +60,7 @@ class TextRidge:
         first = self._descend(terms, y, ones, 0 * ones, PENALTIES)
         scales = np.abs(first.coefficients) ** FOCUS
         squares = np.bincount(terms.left.indices, terms.left.data**2, terms.left.shape[1])
-        mass = terms.right.power(2).T @ np.float32(squares)
+        mass = terms.right.power(2).T @ squares.astype(np.float32)
         scales /= np.sqrt(mass @ scales**2 / (mass.sum() + 1e-15)) + 1e-15
         second = self._descend(terms, y, scales, 0 * ones, PENALTIES)
         return min(first, second, key=lambda fit: fit.loss)

@@ -28,14 +28,14 @@ class SimilarTexts:
         kept = np.random.default_rng(0).permutation(len(errors))[:count]
         self.sketches, self.errors = _directions(sketches, kept).astype(np.int8), errors[kept]
         axes = np.linalg.eigh(np.cov(self.sketches.T))[1][:, ::-1][:, :TOPICS]
-        self.axes = np.float32(np.round(1000 * axes))
+        self.axes = np.round(1000 * axes).astype(np.float32)
         return self.transform(sketches, (folds, folds[kept]))
 
     def transform(
         self, sketches: list[Factors], folds: tuple[np.ndarray, np.ndarray] | None = None
     ) -> np.ndarray:
         """With the folds of these rows and of the kept ones, a row does not see its own fold."""
-        known, parts = np.float32(self.sketches.T), []
+        known, parts = self.sketches.T.astype(np.float32), []
         count, nearest = sketches[0].left.shape[0], min(NEIGHBOURS, len(self.errors))
         for start in range(0, count, ROWS_AT_ONCE):
             rows = slice(start, start + ROWS_AT_ONCE)

@@ -133,7 +133,10 @@ class Vocabulary:
             self.usual_sizes = of_texts @ terms.copies / self.rows + 1e-9
         shares = SHARES / self.usual_sizes
         norms = (shares @ of_texts / sum(SHARES) + 0.1) ** (SOFTENING / 2)
-        weights, rescaled = np.float32(np.sqrt(shares)), sparse.diags_array(np.float32(1 / norms))
+        weights, rescaled = (
+            np.sqrt(shares).astype(np.float32),
+            sparse.diags_array((1 / norms).astype(np.float32)),
+        )
 
         def left(phrases: sparse.csr_array) -> sparse.csr_array:
             return (rescaled @ sparse.hstack([weights[0] * phrases, terms.words], "csr"))[
@@ -161,7 +164,7 @@ class Vocabulary:
         hashes, counts = seen
         places, rows = pd.Index(hashes).get_indexer(matrix.indices), matrix.shape[0]
         rarities = 1 + np.log(self.rows / np.append(counts, 1).clip(1, self.rows))
-        weights, is_known = np.float32(rarities**SOFTENING)[places], places >= 0
+        weights, is_known = (rarities**SOFTENING).astype(np.float32)[places], places >= 0
         starts = np.append(0, is_known.cumsum())[matrix.indptr].astype(np.int32)
         known = (weights[is_known], places[is_known].astype(np.int32), starts)
         sides, buckets = np.divmod(matrix.indices, SKETCH_SIZE)
