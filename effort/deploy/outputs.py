@@ -4,6 +4,7 @@ The commands, the report and the server treat all three alike. An `Output` holds
 columns, whether a row is covered, its size, its words, and the options that it cannot take.
 """
 
+import logging
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,6 +24,8 @@ from effort.pages.formatting import listing, rounded
 
 PREDICTION, LOWER, UPPER = ENDS = ("prediction", "lower", "upper")
 VOLUME, INSIDE, UNFAMILIAR = "volume", "inside", "unfamiliar"
+SLOW_ROWS = 1000
+"""So many free regions take ten seconds or more to measure."""
 # The columns of any output, each after a NUL, at the end of a table.
 _WRITTEN = re.compile(
     r"(\0prediction\0lower\0upper(\0lower_\d+\0upper_\d+)*"
@@ -216,6 +219,10 @@ class RegionOutput(Output):
     def ask(self, estimator: Any, request: Request) -> pd.DataFrame:
         X, question, groups, y = request
         regions = estimator.predict_region(X, question.level, **groups)
+        if self.shape == "free" and len(X) >= SLOW_ROWS:
+            logging.getLogger("effort.deploy.progress").info(
+                f"Estimating the volumes of {len(X):,} regions, which is slow for this shape ..."
+            )
         by_target = np.dstack([regions.centre, regions.bounds()]).reshape(len(X), -1)
         answers = self.table([*by_target.T, regions.volume()])
         if y is not None:
