@@ -12,7 +12,7 @@ import numpy as np
 from effort.learning.ensemble.edge_trends import LEAST_DOUBT, EdgeTrends
 from effort.learning.ensemble.seasons import season_columns, unproven_seasons
 from effort.learning.ensemble.stack import Stack, StackOutput
-from effort.learning.frames import read_once
+from effort.learning.frames import columns_of, read_once
 from effort.learning.inputs import TableLike, take_rows
 from effort.learning.ranges import EXTREMES, padded_range
 from effort.learning.user_models import TrainingRows
@@ -69,7 +69,7 @@ class Extrapolation:
             if unknown.sum() < ROWS_TO_LEARN_FROM
         ]
         some = np.arange(0, len(encoded), 1 + len(encoded) // EXAMPLE_ROWS)
-        examples = encoder.transform(take_rows(rows.X, some))
+        examples = encoder.transform(take_rows(columns_of(rows.X).table, some))
         examples[:, unproven] = 0
         self.examples = stack.features.from_encoded(examples)
         self.possible_bounds = _possible_bounds(y)
