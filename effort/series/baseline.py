@@ -33,6 +33,8 @@ LEAST_SHARE = 0.1
 """Of the steadier estimate of an error's size."""
 LEAST_SAY = 0.3
 """Of all forecasts alike, and of the past errors, in the forecasts' disagreement."""
+FAR_APART = 5
+"""In usual errors. A forecast further than this from the centre counts as no further."""
 OFTEN_ZERO = 0.25
 """Of a series' values, both recent and old."""
 
@@ -163,6 +165,7 @@ class Outlook:
         values = np.column_stack([each.values for each in forecasts])
         weights = baseline.weights[targets.step - 1] + LEAST_SAY / len(forecasts)
         apart = np.abs(values - self.centre(targets, forecasts)[:, None])
+        apart = np.minimum(apart, FAR_APART * slow[:, None])  # as after a jump
         found["disagreement"] = np.einsum("ij,ij->i", apart, weights) + LEAST_SAY * slow
         return found
 

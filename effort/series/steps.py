@@ -24,9 +24,10 @@ HALF_LIFE_PERIODS, HALF_LIFE_HORIZONS, HALF_LIFE_ROWS = 20, 5, 30
 """A score's weight halves over the longest of these."""
 MISSES_TO_TRUST = 10
 """A step leans on the scores of all steps: by half, while its own should hold this many misses."""
-MOST_TIMES_USUAL = 3
-"""Of the stretch that would miss three times as often. A jump that the forecasts have since
-followed then widens them by its debt, and not by its size."""
+MOST_TIMES_USUAL, MOST_TIMES_LATELY, LATELY = 3, 1.4, 5
+"""Of the stretch that would miss three times as often, and of the one for scores that fade this
+much faster. A jump that the forecasts have since followed then widens them by its debt, and not by
+its size."""
 DEBT_SHARE, MOST_CREDIT = 0.5, 0.3
 """Forecasts miss in runs, so a debt widens them less than other intervals, and credit lasts."""
 EVIDENCE = 50
@@ -119,6 +120,8 @@ class StepCalibrator:
         middle = 0.0 if side == "both" else _quantile(scores, weights, 0.5)
         pooled, found = _quantile(scores, weights, level), []
         most = MOST_TIMES_USUAL * max(_quantile(scores, weights, max(3 * level - 2, 0.5)), 1)
+        lately = _quantile(scores, weights**LATELY, level) - middle
+        most = min(most, middle + MOST_TIMES_LATELY * max(lately, 0))
         for step, debt in enumerate(self.debts, start=1):
             own, stretch = steps == step, pooled
             # Forecasts of several steps overlap, and so tell less than their number.

@@ -210,3 +210,11 @@ def test_training_and_prediction_see_the_same_rare_sales():
     outlook, _ = best_baseline(model.history_, X[[]], (X[SERIES].astype(int), periods), (), 1, 0.9)
     again = Outlook(outlook.baseline, outlook.history)
     np.testing.assert_array_equal(outlook.values, again.values)
+
+
+def test_intervals_narrow_again_after_a_jump():
+    values = np.random.default_rng(0).normal(100, 2, (6, 125))
+    values[:, 85:] += 200
+    found = backtest(values, 80, 4)
+    widths = found.groupby(found["row"] % 125)["width"].mean()
+    assert widths.loc[115:].mean() < 10 * widths.loc[:84].mean()
