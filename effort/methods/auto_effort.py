@@ -157,7 +157,7 @@ class AutoEffOrt(NestedSetRegressor):
         self.least_masses_ = (share * level, level)
         self.usual_threshold_ = 0.0  # of no effect inside the training data
         sample = sample[:THRESHOLD_ROWS]
-        inside = self._widened(placed.take(sample), Departure.none(len(sample)))
+        inside = self._widened(placed.take(sample))
         self.usual_threshold_ = float(np.quantile(inside.scores(rows.y[sample]), 0.9))
 
         located: Placed | Located = placed
@@ -165,20 +165,16 @@ class AutoEffOrt(NestedSetRegressor):
             with threadpool_limits(1, "blas"):
                 located = self._cross_fit_unions(rows, output, placed, seed, threads)
 
-        def held_out(chunk: slice) -> WidenedSets | UnionSets:
-            return self._sets_of(located.take(chunk), Departure.none(len(rows.y[chunk])))
-
-        return ChunkedSets(len(rows.y), held_out)
+        return ChunkedSets(len(rows.y), lambda chunk: self._sets_of(located.take(chunk)))
 
     def _cross_fit_unions(
         self, rows: TrainingRows, output: StackOutput, placed: Placed, seed: int, threads: Threads
     ) -> Placed | Located:
-        sharp = SharpDistribution(self.distribution_)
+        sharp = SharpDistribution(self.distribution_, self.fast)
         located = sharp.cross_fit(output, placed, rows.y, rows.units, seed, threads)
         sample = judged_rows(len(rows.y), seed)
-        single = self._widened(placed.take(sample), Departure.none(len(sample)))
-        unions = Unions(sharp, int(self.max_intervals), self.confidence_level, self.even_coverage)
-        self.unions_ = unions.tuned(located.take(sample), single, rows.y[sample])
+        unions = Unions(sharp, int(self.max_intervals), float(self.confidence_level))
+        self.unions_ = unions.tuned(located.take(sample), rows.y[sample], self._widened)
         return placed if self.unions_ is None else located
 
     def _cross_fit_distribution(
@@ -216,15 +212,18 @@ class AutoEffOrt(NestedSetRegressor):
 
         return ChunkedSets(len(output.centre), build)
 
-    def _sets_of(self, rows: Placed | Located, departure: Departure) -> WidenedSets | UnionSets:
+    def _sets_of(
+        self, rows: Placed | Located, departure: Departure | None = None
+    ) -> WidenedSets | UnionSets:
         if isinstance(rows, Placed):
             return self._widened(rows, departure)
         assert self.unions_ is not None
         single = self._widened(rows.placed, departure)
         return self.unions_.sets(rows, single, as_limits(self.target_bounds))
 
-    def _widened(self, placed: Placed, departure: Departure) -> WidenedSets:
+    def _widened(self, placed: Placed, departure: Departure | None = None) -> WidenedSets:
         distribution = self.distribution_
+        departure = departure or Departure.none(len(placed.centre))
         knots, masses = distribution.predict(placed)
         sets: KnotSets
         if self.even_coverage:  # one-sided outliers would fill a tail, and draw its end to them
@@ -236,7 +235,6 @@ class AutoEffOrt(NestedSetRegressor):
         else:
             sets = ShortestSets(knots, masses, distribution.target_spread, self.pull_)
         departure = self.extrapolation_.short_of_bounds(departure, sets.centre())
-        sets.knots = knots + departure.shift[:, None]
         least_mass = np.interp(departure.remoteness, (0, 1), self.least_masses_)
         return WidenedSets(
             sets, least_mass, departure.doubt, self.usual_threshold_, masses, departure.shift
@@ -252,6 +250,14 @@ class AutoEffOrt(NestedSetRegressor):
         estimates = zip(ESTIMATES, self.distribution_.weights.sum(axis=1), strict=False)
         pull = f", drawn {self.pull_.share:.0%} towards equal tails" if self.pull_.share else ""
         aim = "equal tails" if self.even_coverage else f"least mean length{pull}"
+        if self.unions_:
+            aim = "the likeliest values" if self.even_coverage else "least mean length"
+            most = self.unions_.pieces
+            aim += (
+                f", in up to {most} pieces" if most > 1 else ", in one piece, as more gain little"
+            )
+        elif self.max_intervals > 1:
+            aim += ", in one piece, as more were not significantly shorter"
         ends = f", ending on the target's {len(support.values)} values" if support.discrete else ""
         return "\n".join(
             [
@@ -279,7 +285,7 @@ def answer_sets(
             pieces[:, 0] = bounds[:, :, 0]
         else:
             thresholds = np.full(count, model.calibration_.thresholds(level, *rows[1:]))
-            for chunk, sets in model._sets(rows.X):
+            for chunk, sets in model._chunks(rows.X):
                 assert isinstance(sets, UnionSets)
                 found = sets.pieces(thresholds[chunk])
                 centre[chunk], pieces[chunk, : found.shape[1]] = sets.centre, found

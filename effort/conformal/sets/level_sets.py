@@ -139,7 +139,7 @@ class WidenedSets:
 
     The doubt counts in full at ``usual_threshold``, where about 90% of ordinary rows are covered,
     and grows with t as an exponential tail's quantile does. One-sided bounds are quantiles of the
-    distribution with these ``masses`` on the same knots.
+    distribution with these ``masses`` on the same knots. All knots move by their row's ``shift``.
     """
 
     def __init__(
@@ -151,7 +151,8 @@ class WidenedSets:
         masses: np.ndarray,
         shift: np.ndarray | float = 0.0,
     ) -> None:
-        self.shift = shift
+        self.shift = np.reshape(shift, (-1, 1))
+        sets.knots = sets.knots + self.shift
         self.sets = sets
         self.centre = sets.centre()
         self.masses = masses

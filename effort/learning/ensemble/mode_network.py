@@ -12,7 +12,7 @@ from effort.learning.ensemble.density_network import (
 from effort.learning.network import Network, evaluate
 from effort.learning.scaling import Scaling
 
-PARTS, HIDDEN, PENALTY, RATE, PATIENCE, BATCH = 5, (32,), 1.0, 0.01, 200, 128
+PARTS, HIDDEN, PENALTY, RATE, PATIENCE, BATCH = 8, (32, 32), 1.0, 0.015, 200, 128
 """Tuned."""
 LEAST_LOG_WIDTH = -6
 

@@ -8,19 +8,13 @@ LEAST_TIES = 3
 """Fewer equal targets than this may be chance."""
 
 
-def least_step(y: np.ndarray) -> float:
-    """The least distance between two values, which is all but nil for a continuous target."""
-    gaps = np.diff(np.unique(y))
-    return float(gaps.min()) if gaps.size else 0.0
-
-
 def rounding_widths(y: np.ndarray) -> np.ndarray:
     """For each target: 1 among whole numbers, and 10 for a heap among others at the tens.
 
     One or two heaps, as at zero or at a limit, are no sign of rounding.
     """
     values, places, counts = np.unique(y, return_inverse=True, return_counts=True)
-    widths = np.full(len(values), least_step(y))
+    widths = np.full(len(values), np.diff(values).min() if len(values) > 1 else 0.0)
     for count in np.unique(counts[counts >= LEAST_TIES]):
         if len(alike := np.flatnonzero(counts >= LIKE_COUNT * count)) > 2:
             gaps = np.diff(values[alike], prepend=-np.inf, append=np.inf)

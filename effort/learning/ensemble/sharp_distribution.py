@@ -1,48 +1,49 @@
 """The distribution of y given x again, on a finer grid, and sharp between modes.
 
 `PredictiveDistribution` is made for the two ends of one interval, and blurs what lies between.
-Here it is one of the `ESTIMATES`, which are mixed by their held-out likelihood of every target.
+Here it is one of several estimates, which are mixed by their held-out likelihood:
+
+- the targets of a row's neighbours, for modes that lie at fixed values;
+- mixture networks for the target, for modes that move with x;
+- mixture networks for the ensemble's error, for modes around a centre that is hard to learn.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
-from effort.learning.ensemble.distribution import (
-    FEATURE_SHARE,
-    LEAF_ROWS,
-    Placed,
-    PredictiveDistribution,
-)
+from effort.learning.ensemble.distribution import Placed, PredictiveDistribution
 from effort.learning.ensemble.features import rounded
 from effort.learning.ensemble.histograms import (
     ErrorGrid,
     between_edges,
     mixed,
     mixture_weights,
+    smoothers,
 )
 from effort.learning.ensemble.mode_network import ModeNetwork
 from effort.learning.ensemble.neighbours import Leaves, Neighbours
-from effort.learning.ensemble.plain_errors import PlainErrors
-from effort.learning.ensemble.rounding import least_step, rounding_widths
+from effort.learning.ensemble.rounding import rounding_widths
 from effort.learning.ensemble.stack import FOLDS, StackOutput
 from effort.learning.ensemble.threads import Threads
 from effort.splitting import fold_numbers
 
-ESTIMATES = (
-    "that of one interval",
-    "all rows' errors",
-    "neighbours' targets",
-    "networks for the target",
-    "networks for the error",
-)
+HEAD_STARTS = np.array([1, 3, 3, 10, 5])
+"""In rows, as for the other distribution. The neighbours count twice, at two bandwidths; tuned."""
+COMMITTEE_BONUS = np.array([1, 1, 1, 2, 2])
+"""A held-out row asks one network, but a new row asks six, whose mean is better; tuned."""
 FINER = 4
 """Cells of this grid in each of the other's."""
-WAVES = 6
+LEAF_ROWS = (7, 15)
+WAVES = 16
 """The forest splits on this many cosines of the target's rank, so it sees a change of shape."""
+RANK_BINS = 160
+"""Neighbours' targets are smoothed by rank, which carries little mass into an empty stretch."""
+ROWS_PER_QUANTILE = 30
+"""Ranks are interpolated between quantiles. With more of those, they would follow the noise."""
 MIXING_ROWS = 2000
-STEPS = 1500
+TABLE_ROWS, STEPS, FAST_STEPS = (200, 800, 40_000), (400, 1200, 8000), 300
+"""The most steps of a network by the table's size, so that a fit takes at most twice as long."""
 LEAST_WIDTH = 1e-9
 """Of a cell, in the target's spread. A spike has none."""
 
@@ -51,33 +52,31 @@ class Located(NamedTuple):
     """All that the distribution needs of some rows."""
 
     placed: Placed
-    features: np.ndarray
+    inputs: np.ndarray
+    """The features, and last the centre."""
     leaves: Leaves
     folds: np.ndarray | None = None
-    """Of training rows, for the networks that did not see them."""
-    own_errors: np.ndarray | None = None
+    """Of training rows, to ask the networks that did not see them."""
 
     def take(self, rows: np.ndarray | slice) -> "Located":
-        return Located(
-            self.placed.take(rows),
-            self.features[rows],
-            self.leaves.take(rows),
-            *(None if own is None else own[rows] for own in (self.folds, self.own_errors)),
-        )
+        folds = None if self.folds is None else self.folds[rows]
+        return Located(self.placed.take(rows), self.inputs[rows], self.leaves.take(rows), folds)
 
 
 class Cells(NamedTuple):
-    """Of shape (rows, knots)."""
+    """Each row's stretches of the target, in order, of shape (rows, cells)."""
 
-    knots: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
     masses: np.ndarray
     widths: np.ndarray
-    """In the target's spread."""
+    """In the target's spread, before the ends were moved to where targets can lie."""
 
 
 class SharpDistribution:
-    def __init__(self, smooth: PredictiveDistribution) -> None:
+    def __init__(self, smooth: PredictiveDistribution, fast: bool) -> None:
         self.smooth = smooth
+        self.fast = fast
 
     def cross_fit(
         self,
@@ -90,80 +89,95 @@ class SharpDistribution:
     ) -> Located:
         """Fit, and locate each row by the parts that did not see it."""
         smooth, rng = self.smooth, np.random.default_rng([seed, 2])
-        learn, self.step = y != smooth.support.spike, least_step(y)
-        spread = y.astype(float)
-        spread[learn] += rounding_widths(y[learn]) * rng.uniform(-0.5, 0.5, learn.sum())
-        target = rounded(smooth.transform.apply(spread))
-        errors = target - output.centre
+        learn, inputs = y != smooth.support.spike, _inputs(output)
+        widths = rounding_widths(y[learn])
+        self.step = float(np.median(widths))
+        """To which a usual target was rounded."""
+        unrounded = y[learn] + widths * rng.uniform(-0.5, 0.5, len(widths))
+        target = rounded(smooth.transform.apply(unrounded))
+        errors = target - output.centre[learn]
         ends = np.arcsinh(smooth.grid.points[[0, -1]])
         self.grid = ErrorGrid(np.sinh(np.linspace(*ends, FINER * len(smooth.grid.edges) + 1)))
-        self.errors = PlainErrors(errors[learn])
 
-        leaf_rows = int(np.clip(len(y) ** 0.25, *LEAF_ROWS))
-        self.forest = Neighbours(smooth.trees, leaf_rows, FEATURE_SHARE)
-        orders = np.arange(1, WAVES + 1)
-        waves = np.cos(np.pi * np.outer(rankdata(target[learn]) / learn.sum(), orders))
-        inputs = _with_centre(output.features, output.centre)
-        leaves = self.forest.cross_fit(inputs, rounded(waves), learn, units, seed + 3, threads)
-        self.leaf_targets = self.forest.samples(leaves, learn, target.astype(np.float32))
+        count = np.clip(len(target) // ROWS_PER_QUANTILE, 6, RANK_BINS)
+        self.quantiles = np.quantile(target, np.linspace(0, 1, count))
+        bins = np.zeros(len(y), dtype=np.uint8)
+        bins[learn] = self._rank(target).clip(max=RANK_BINS - 1)
+        waves = rounded(np.cos(np.pi * np.outer(bins[learn] / RANK_BINS, np.arange(1, WAVES + 1))))
+        self.forest = Neighbours(smooth.trees, int(np.clip(len(y) ** 0.25, *LEAF_ROWS)), 1.0)
+        leaves = self.forest.cross_fit(inputs, waves, learn, units, seed + 3, threads)
+        self.leaf_bins = self.forest.samples(leaves, learn, bins)
 
-        folds = fold_numbers(len(y), FOLDS, rng, units)
-        self.networks = []
+        folds, self.networks = fold_numbers(len(y), FOLDS, rng, units), []
         if len(np.unique(folds[learn])) == FOLDS:
+            steps = FAST_STEPS if self.fast else int(np.interp(len(y), TABLE_ROWS, STEPS))
+            lessons = [(inputs[learn, :-1], target), (inputs[learn], errors)]
             self.networks = [
-                ModeNetwork().fit(X[learn], values[learn], folds[learn], STEPS, seed)
-                for X, values in ((output.features, target), (inputs, errors))
+                ModeNetwork().fit(X, values, folds[learn], steps, seed)
+                for X, values in lessons[: 1 if self.fast else 2]
             ]
 
-        located = Located(placed, output.features, leaves, folds, np.where(learn, errors, np.nan))
-        mixing = rng.permutation(np.flatnonzero(learn))[:MIXING_ROWS]
-        estimates = self._estimates(located.take(mixing))
-        points = self.grid.nearest(errors[mixing] / placed.scale[mixing])
-        hits = np.arange(len(self.grid.points)) == points[:, None]
-        self.weights = mixture_weights(estimates, hits, np.ones(len(estimates)))
+        located = Located(placed, inputs, leaves, folds)
+        mixing = rng.permutation(len(target))[:MIXING_ROWS]
+        rows = located.take(np.flatnonzero(learn)[mixing])
+        points = self.grid.nearest(errors[mixing] / rows.placed.scale)
+        estimates, hits = self._estimates(rows), np.arange(len(self.grid.points)) == points[:, None]
+        self.weights = mixture_weights(estimates, hits, HEAD_STARTS[: len(estimates)])
+        self.weights *= COMMITTEE_BONUS[: len(estimates), None]
+        self.weights /= self.weights.sum()
         return located
 
     def locate(self, output: StackOutput, placed: Placed) -> Located:
         """New rows, which may ask every tree and network."""
-        leaves = self.forest.leaves(_with_centre(output.features, output.centre))
-        return Located(placed, output.features, leaves)
+        inputs = _inputs(output)
+        return Located(placed, inputs, self.forest.leaves(inputs))
 
     def predict(self, located: Located) -> Cells:
-        smooth, placed = self.smooth, located.placed
-        values = smooth.transform.undo(
-            placed.centre[:, None] + placed.scale[:, None] * self.grid.points
+        smooth, placed, support = self.smooth, located.placed, self.smooth.support
+        points = placed.centre[:, None] + placed.scale[:, None] * self.grid.points
+        values, masses = (
+            smooth.transform.undo(points),
+            mixed(self._estimates(located), self.weights),
         )
         widths = np.gradient(values, axis=1) / smooth.target_spread
-        knots, masses, widths = smooth.with_spike(
-            placed,
-            smooth.support.nearest(values),
-            mixed(self._estimates(located), self.weights),
-            widths,
-        )
-        return Cells(knots, masses, np.maximum(widths, LEAST_WIDTH))
+        knots, masses, widths = smooth.with_spike(placed, support.nearest(values), masses, widths)
+        lower = upper = knots
+        if not support.discrete:  # A cell reaches halfway to the next knot, or right to the spike.
+            below, above = knots[:, :-1], knots[:, 1:]
+            edges = (below + above) / 2
+            if support.spike is not None:
+                edges[(below == support.spike) | (above == support.spike)] = support.spike
+            lower, upper = np.hstack([knots[:, :1], edges]), np.hstack([edges, knots[:, -1:]])
+        return Cells(lower, upper, masses, np.maximum(widths, LEAST_WIDTH))
 
     def _estimates(self, located: Located) -> list[np.ndarray]:
-        """In the order of `ESTIMATES`."""
-        placed, grid = located.placed, self.grid
-        centre, scale = placed.centre[:, None], placed.scale[:, None]
-        edges = scale * grid.edges
-        coarse = self.smooth.masses(placed)
-        nearest = self.smooth.grid.nearest(grid.points)
-        targets = self.leaf_targets.take(located.leaves.numbers, axis=0) - centre[:, :, None]
-        questions = (
-            (located.features, centre + edges),
-            (_with_centre(located.features, placed.centre), edges),
-        )
+        placed, inputs = located.placed, located.inputs
+        errors = placed.scale[:, None] * self.grid.edges
+        targets = placed.centre[:, None] + errors
+        coarse = self.smooth.grid.nearest(self.grid.points)
+        questions = zip(self.networks, (inputs[:, :-1], inputs), (targets, errors), strict=False)
+        below = self._neighbours_below(located.leaves, targets)
+        below += [network.below(X, edges, located.folds) for network, X, edges in questions]
         return [
-            coarse[:, nearest] / np.bincount(nearest)[nearest],
-            self.errors.masses(edges, located.own_errors),
-            grid.histogram(grid.nearest(targets / scale[:, :, None]), located.leaves.unseen),
-            *(
-                between_edges(network.below(*question, located.folds)).clip(0)
-                for network, question in zip(self.networks, questions, strict=False)
-            ),
+            self.smooth.masses(placed)[:, coarse] / np.bincount(coarse)[coarse],
+            *(between_edges(each).clip(0) for each in below),
+        ]
+
+    def _rank(self, targets: np.ndarray) -> np.ndarray:
+        return np.interp(targets, self.quantiles, np.linspace(0, RANK_BINS, len(self.quantiles)))
+
+    def _neighbours_below(self, leaves: Leaves, targets: np.ndarray) -> list[np.ndarray]:
+        """The share of each row's neighbours below its ``targets``, at two bandwidths."""
+        bins = ErrorGrid(np.arange(RANK_BINS))
+        masses = bins.histogram(self.leaf_bins[leaves.numbers], leaves.unseen)
+        position = self._rank(targets)
+        whole = position.astype(int).clip(max=RANK_BINS - 1)
+        left, at = whole + 1 - position, whole + RANK_BINS * np.arange(len(masses))[:, None]
+        return [
+            each.cumsum(axis=1).take(at) - left * each.take(at)
+            for each in masses @ smoothers(RANK_BINS)[1:3]
         ]
 
 
-def _with_centre(features: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    return np.column_stack([features, rounded(centre)])
+def _inputs(output: StackOutput) -> np.ndarray:
+    return np.column_stack([output.features, rounded(output.centre)])
