@@ -242,6 +242,14 @@ def test_even_coverage_covers_noisy_rows_as_often_as_quiet_ones():
     assert coverages[0] < 0.8 < coverages[1]
 
 
+@pytest.mark.parametrize("values", [1, 4])
+def test_modes_are_found_where_many_rows_have_equal_features(values):
+    rng = np.random.default_rng(0)
+    X = rng.integers(values, size=(400, 1))
+    y = X[:, 0] + rng.choice([-9, 9], 400) + rng.normal(size=400)
+    assert mean_set_length(fitted(X, y).predict_set(X[:20])) < 10
+
+
 def test_all_rows_and_units_work():
     (X, y), units = two_modes(400, 0), np.arange(400) // 4
     model = quick(AutoEffOrt, max_intervals=2).fit_cross_conformalize(X, y, units=units)

@@ -13,6 +13,9 @@ from effort.learning.ensemble.sharp_distribution import Cells, Located, SharpDis
 
 LEAST_GAIN = 0.02
 """Several pieces must be shorter by this share than one from the same distribution."""
+MOST_ADVANTAGE = 0.15
+"""Of the usual interval over one piece of the sharp distribution. More is not believed: where many
+rows have equal features, its held-out rows give away their modes, and new rows will not."""
 ROWS_FOR_A_FIRST_LOOK = 300
 """A gain of twice the margin on so few rows settles the choice, and saves judging the others."""
 
@@ -64,8 +67,8 @@ class Unions:
             length = np.nansum(np.diff(found) + step, axis=2).mean()
             return length, replace(self, pieces=pieces, lag=lag)
 
-        length, several = judged(self.pieces)
-        if length >= (1 - margin) * np.mean(ends[:, 1] - ends[:, 0] + step):
+        (length, several), (length_of_one, one) = judged(self.pieces), judged(1)
+        to_beat = max(np.mean(ends[:, 1] - ends[:, 0] + step), (1 - MOST_ADVANTAGE) * length_of_one)
+        if length >= (1 - margin) * to_beat:
             return None
-        length_of_one, one = judged(1)
         return several if length < (1 - LEAST_GAIN) * length_of_one else one

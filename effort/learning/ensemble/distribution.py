@@ -208,13 +208,11 @@ class PredictiveDistribution:
 
     def predict(self, placed: Placed) -> tuple[np.ndarray, np.ndarray]:
         """Each row's knots, sorted and in the target's units, and their masses."""
-        knots, masses = self.with_spike(placed, self._knots(placed), self.masses(placed))
-        return knots, masses
-
-    def masses(self, placed: Placed) -> np.ndarray:
-        """On the grid, given that the target is not on the spike."""
         masses = mixed(self._estimates(placed), self.weights)
-        return masses @ smoothers(masses.shape[1])[1] if self.is_blurred else masses
+        if self.is_blurred:
+            masses = masses @ smoothers(masses.shape[1])[1]
+        knots, masses = self.with_spike(placed, self._knots(placed), masses)
+        return knots, masses
 
     def with_spike(
         self, placed: Placed, knots: np.ndarray, masses: np.ndarray, *others: np.ndarray

@@ -1,11 +1,14 @@
 """The distribution of y given x again, on a finer grid, and sharp between modes.
 
 `PredictiveDistribution` is made for the two ends of one interval, and blurs what lies between.
-Here it is one of several estimates, which are mixed by their held-out likelihood:
+Here several estimates are mixed by their held-out likelihood:
 
 - the targets of a row's neighbours, for modes that lie at fixed values;
 - mixture networks for the target, for modes that move with x;
 - mixture networks for the ensemble's error, for modes around a centre that is hard to learn.
+
+They see the features alone. Among rows with equal features, a held-out centre is lower just where
+the row's own target is higher, and so it would give away that row's mode.
 """
 
 from typing import NamedTuple
@@ -28,9 +31,9 @@ from effort.learning.ensemble.stack import FOLDS, StackOutput
 from effort.learning.ensemble.threads import Threads
 from effort.splitting import fold_numbers
 
-HEAD_STARTS = np.array([1, 3, 3, 10, 5])
+HEAD_STARTS = np.array([3, 3, 10, 5])
 """In rows, as for the other distribution. The neighbours count twice, at two bandwidths; tuned."""
-COMMITTEE_BONUS = np.array([1, 1, 1, 2, 2])
+COMMITTEE_BONUS = np.array([1, 1, 2, 2])
 """A held-out row asks one network, but a new row asks six, whose mean is better; tuned."""
 FINER = 4
 """Cells of this grid in each of the other's."""
@@ -52,15 +55,14 @@ class Located(NamedTuple):
     """All that the distribution needs of some rows."""
 
     placed: Placed
-    inputs: np.ndarray
-    """The features, and last the centre."""
+    features: np.ndarray
     leaves: Leaves
     folds: np.ndarray | None = None
     """Of training rows, to ask the networks that did not see them."""
 
     def take(self, rows: np.ndarray | slice) -> "Located":
         folds = None if self.folds is None else self.folds[rows]
-        return Located(self.placed.take(rows), self.inputs[rows], self.leaves.take(rows), folds)
+        return Located(self.placed.take(rows), self.features[rows], self.leaves.take(rows), folds)
 
 
 class Cells(NamedTuple):
@@ -89,7 +91,7 @@ class SharpDistribution:
     ) -> Located:
         """Fit, and locate each row by the parts that did not see it."""
         smooth, rng = self.smooth, np.random.default_rng([seed, 2])
-        learn, inputs = y != smooth.support.spike, _inputs(output)
+        learn, features = y != smooth.support.spike, output.features
         widths = rounding_widths(y[learn])
         self.step = float(np.median(widths))
         """To which a usual target was rounded."""
@@ -105,19 +107,19 @@ class SharpDistribution:
         bins[learn] = self._rank(target).clip(max=RANK_BINS - 1)
         waves = rounded(np.cos(np.pi * np.outer(bins[learn] / RANK_BINS, np.arange(1, WAVES + 1))))
         self.forest = Neighbours(smooth.trees, int(np.clip(len(y) ** 0.25, *LEAF_ROWS)), 1.0)
-        leaves = self.forest.cross_fit(inputs, waves, learn, units, seed + 3, threads)
+        leaves = self.forest.cross_fit(features, waves, learn, units, seed + 3, threads)
         self.leaf_bins = self.forest.samples(leaves, learn, bins)
 
         folds, self.networks = fold_numbers(len(y), FOLDS, rng, units), []
         if len(np.unique(folds[learn])) == FOLDS:
             steps = FAST_STEPS if self.fast else int(np.interp(len(y), TABLE_ROWS, STEPS))
-            lessons = [(inputs[learn, :-1], target), (inputs[learn], errors)]
+            lessons = [target] if self.fast else [target, errors]
             self.networks = [
-                ModeNetwork().fit(X, values, folds[learn], steps, seed)
-                for X, values in lessons[: 1 if self.fast else 2]
+                ModeNetwork().fit(features[learn], values, folds[learn], steps, seed)
+                for values in lessons
             ]
 
-        located = Located(placed, inputs, leaves, folds)
+        located = Located(placed, features, leaves, folds)
         mixing = rng.permutation(len(target))[:MIXING_ROWS]
         rows = located.take(np.flatnonzero(learn)[mixing])
         points = self.grid.nearest(errors[mixing] / rows.placed.scale)
@@ -129,8 +131,7 @@ class SharpDistribution:
 
     def locate(self, output: StackOutput, placed: Placed) -> Located:
         """New rows, which may ask every tree and network."""
-        inputs = _inputs(output)
-        return Located(placed, inputs, self.forest.leaves(inputs))
+        return Located(placed, output.features, self.forest.leaves(output.features))
 
     def predict(self, located: Located) -> Cells:
         smooth, placed, support = self.smooth, located.placed, self.smooth.support
@@ -151,17 +152,14 @@ class SharpDistribution:
         return Cells(lower, upper, masses, np.maximum(widths, LEAST_WIDTH))
 
     def _estimates(self, located: Located) -> list[np.ndarray]:
-        placed, inputs = located.placed, located.inputs
+        placed = located.placed
         errors = placed.scale[:, None] * self.grid.edges
         targets = placed.centre[:, None] + errors
-        coarse = self.smooth.grid.nearest(self.grid.points)
-        questions = zip(self.networks, (inputs[:, :-1], inputs), (targets, errors), strict=False)
-        below = self._neighbours_below(located.leaves, targets)
-        below += [network.below(X, edges, located.folds) for network, X, edges in questions]
-        return [
-            self.smooth.masses(placed)[:, coarse] / np.bincount(coarse)[coarse],
-            *(between_edges(each).clip(0) for each in below),
+        below = self._neighbours_below(located.leaves, targets) + [
+            network.below(located.features, edges, located.folds)
+            for network, edges in zip(self.networks, (targets, errors), strict=False)
         ]
+        return [between_edges(each).clip(0) for each in below]
 
     def _rank(self, targets: np.ndarray) -> np.ndarray:
         return np.interp(targets, self.quantiles, np.linspace(0, RANK_BINS, len(self.quantiles)))
@@ -177,7 +175,3 @@ class SharpDistribution:
             each.cumsum(axis=1).take(at) - left * each.take(at)
             for each in masses @ smoothers(RANK_BINS)[1:3]
         ]
-
-
-def _inputs(output: StackOutput) -> np.ndarray:
-    return np.column_stack([output.features, rounded(output.centre)])
