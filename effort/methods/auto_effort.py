@@ -13,7 +13,7 @@ from effort.calibration import check_probability
 from effort.conformal.arguments import TargetBounds, as_limits
 from effort.conformal.calibrators.interface import Question
 from effort.conformal.estimator import NestedSetRegressor, asking
-from effort.conformal.sets.level_sets import CentralSets, KnotSets, ShortestSets, WidenedSets
+from effort.conformal.sets.level_sets import CentralSets, KnotSets, Pull, ShortestSets, WidenedSets
 from effort.conformal.sets.protocol import CHUNK_ROWS, ChunkedSets
 from effort.conformal.sets.tuning import ScreeningByLength, judged_rows, tune_sets
 from effort.conformal.sets.union_tuning import Unions
@@ -91,6 +91,9 @@ class AutoEffOrt(NestedSetRegressor):
     _fewest_training_rows = MINIMUM_ROWS
     max_intervals = 1  # of models that were saved without it
     unions_: Unions | None = None
+    pull_: Pull
+    least_masses_: tuple[float, float]
+    usual_threshold_: float
 
     def __init__(
         self,
