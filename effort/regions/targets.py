@@ -25,6 +25,8 @@ def as_targets(
     if Y is None:
         raise InputError("This estimator requires y to be passed, but the target y is None.")
     given, table = names_of(Y), np.asarray(Y)
+    if table.dtype.kind == "c":
+        raise InputError("Complex data not supported in Y.")
     if table.ndim != 2 or table.shape[1] == 0:
         raise InputError(
             f"Y has shape {table.shape}, but needs one column for each target."
