@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from effort.calibration import check_probability
 from effort.conformal.estimator import NestedSetRegressor, asking
+from effort.conformal.sets.level_sets import NO_PULL
 from effort.errors import InputError
 from effort.learning.ensemble.stack import MINIMUM_ROWS
 from effort.learning.inputs import RandomState, TableLike, count_rows
@@ -167,15 +168,17 @@ class MultiEffOrt(NestedSetRegressor):
 
     def _learn(self, rows: TrainingRows, seed: int) -> None:
         level, Y = float(self.confidence_level), rows.y
-        settings = {"fast": self.fast, "n_jobs": self.n_jobs}
         self.origins_ = [Origin(y) for y in Y.T]
         self.estimators_ = [
-            AutoEffOrt(confidence_level=level ** (1 / Y.shape[1]), **settings) for _ in Y.T
+            AutoEffOrt(confidence_level=level, fast=self.fast, n_jobs=self.n_jobs) for _ in Y.T
         ]
         sets = [
             estimator._cross_fit(replace(rows, y=origin.apply(y)), seed)
             for estimator, origin, y in zip(self.estimators_, self.origins_, Y.T, strict=True)
         ]
+        for estimator in self.estimators_:
+            # At the higher levels of a box's sides, equal tails would reach out to any outliers.
+            estimator.pull_ = NO_PULL
         with threadpool_limits(1, "blas"):
             held_out = Marginals.of(rows.X, sets, self.origins_)
             self.shape_ = SHAPES[self.shape]().fit(held_out, rows, level, seed)

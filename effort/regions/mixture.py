@@ -12,6 +12,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 BISECTIONS = 30
+MOST_SKEW = 1.5
+"""Times z's standard deviation. Beyond, a part of no weight could still be a long, dense needle."""
 END = -1 + 1e-7
 """Where skew · (y - mean) leaves a part."""
 
@@ -57,6 +59,8 @@ class Parts(NamedTuple):
     def of(cls, mixture: Mixture) -> "Parts":
         log_weight, mean, skew, factor = mixture
         root = np.linalg.inv(factor)
+        most = MOST_SKEW / np.linalg.norm(root, axis=-1)
+        skew = skew.clip(-most, most)
         tilt = np.einsum("...ij,...i->...j", root, skew)
         height = np.log(np.diagonal(factor, axis1=-2, axis2=-1) / np.sqrt(2 * np.pi)).sum(axis=-1)
         peak = log_weight + height + np.square(tilt).sum(axis=-1) / 2

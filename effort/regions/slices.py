@@ -42,6 +42,8 @@ def slice_of(regions: Regions, row: int, y: Any, targets: tuple[int | str, int |
     if not np.isfinite(bounds := region.bounds()[0, pair]).all():
         raise InputError("This region is infinite, so it cannot be drawn. Calibrate on more rows.")
     lengths = np.ptp(bounds, axis=1, keepdims=True)
+    if not lengths.all():  # A box's side may be a single value.
+        lengths = np.where(lengths > 0, lengths, 1)
     axes = bounds[:, :1] + np.linspace(-MARGIN, 1 + MARGIN, GRID_POINTS) * lengths
     points = through.repeat(GRID_POINTS**2, axis=0)
     points[:, pair] = np.reshape(np.meshgrid(*axes), (2, -1)).T
