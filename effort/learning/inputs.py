@@ -54,7 +54,7 @@ def as_vector(values: Any, name: str, rows: int) -> np.ndarray:
     if array.ndim != 1:
         raise InputError(
             f"{name} has shape {array.shape}, but must hold one number for each row. "
-            "Several targets are not supported: fit one model for each."
+            "Several targets need MultiEffOrt, or one model for each."
         )
     if len(array) != rows:
         raise InputError(f"X has {rows} rows but {name} has {len(array)}: inconsistent lengths.")

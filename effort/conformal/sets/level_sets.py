@@ -184,7 +184,7 @@ class WidenedSets:
 def least_thresholds(
     bounds: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
     y: np.ndarray,
-    target_spread: float,
+    target_spread: np.ndarray | float,
     bisections: int,
 ) -> np.ndarray:
     """The least t whose interval holds y, by bisection, and never below it."""
