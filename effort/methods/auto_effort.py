@@ -256,9 +256,8 @@ class AutoEffOrt(NestedSetRegressor):
         if self.unions_:
             aim = "the likeliest values" if self.even_coverage else "least mean length"
             most = self.unions_.pieces
-            aim += (
-                f", in up to {most} pieces" if most > 1 else ", in one piece, as more gain little"
-            )
+            pieces = f"up to {most} pieces" if most > 1 else "one piece, as more gain little"
+            aim += f" by a sharper distribution, in {pieces}"
         elif self.max_intervals > 1:
             aim += ", in one piece, as more were not significantly shorter"
         ends = f", ending on the target's {len(support.values)} values" if support.discrete else ""
