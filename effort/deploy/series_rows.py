@@ -135,12 +135,13 @@ def _unusual_series(forecaster: "Forecaster", X: pd.DataFrame) -> dict[str, np.n
     """For each reason that a series may not be covered, mark its rows."""
     history = forecaster.history_
     is_known, rows = ~np.isnan(history.values), history.rows_of(X[SERIES].to_numpy())
-    is_short = is_known.sum(axis=1) < FEWEST_VALUES
+    is_short = (is_known & ~np.isnan(history.effects)).sum(axis=1) < FEWEST_VALUES
     has_stopped = is_known[:, ::-1].argmax(axis=1) > max(forecaster.horizon, FEWEST_VALUES)
     return {
         "with no history: the interval is the range of the other series": rows < 0,
         f"with fewer than {FEWEST_VALUES} values": (rows >= 0) & is_short[rows],
         "whose values stopped some time ago": (rows >= 0) & has_stopped[rows],
+        "whose values have just jumped": (rows >= 0) & forecaster.have_just_jumped()[rows],
     }
 
 
@@ -170,6 +171,15 @@ def describe_forecast(forecaster: "Forecaster", schema: Schema) -> list[str]:
         sentences.append(
             f"It cannot use {listing(map(quoted, unlearned))}, which did not change in the "
             f"training periods, up to {frequency.name_of(forecaster.trained_until_)}."
+        )
+    if closing := [
+        f"{plan.name} = {value:g}" if isinstance(value, float) else f"{plan.name} = {value}"
+        for plan in schema.features
+        for value in forecaster.closing_.get(plan.main_feature, [])
+    ]:
+        sentences.append(
+            f"Rows with {' or '.join(closing)} were always 0 in training, so their forecast "
+            "is 0 until such rows show otherwise."
         )
     if names := [name for name in names if name not in unlearned]:
         sentences.append(

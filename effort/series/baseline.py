@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from effort.series.closures import foretold_zeros, is_closed
+from effort.series.closures import Closures
 from effort.series.disturbances import (
     Record,
     after_jumps,
@@ -35,6 +35,8 @@ LEAST_SAY = 0.3
 """Of all forecasts alike, and of the past errors, in the forecasts' disagreement."""
 FAR_APART = 5
 """In usual errors. A forecast further than this from the centre counts as no further."""
+PERIODS_TO_FOLLOW = 8
+"""A jump to a new level."""
 OFTEN_ZERO = 0.25
 """Of a series' values, both recent and old."""
 
@@ -47,8 +49,6 @@ class Baseline:
     seasons: tuple[int, ...]
     is_panel: bool
     """Whether training had several series. More may come later."""
-    closures: int
-    """The season whose zeros foretell zeros, as a shop's nights do; 0 if none does."""
     zero_share: float
     """Among the values. Rare sales come at any time, so their scale must not fade between them."""
     weights: np.ndarray
@@ -82,11 +82,12 @@ class Outlook:
     def __init__(self, baseline: Baseline, history: History) -> None:
         self.baseline, self.history = baseline, history
         self.transformed = baseline.transform.apply(history.values)
-        self.closed = is_closed(history.values, baseline.closures)
-        is_foretold = foretold_zeros(self.closed, baseline.closures)
-        self.values = np.where(is_foretold, np.nan, self.transformed - history.effects)
+        self.closures = Closures(history, baseline.seasons)
+        values = self.transformed - np.nan_to_num(history.effects)
+        self.values = values = np.where(self.closures.foretold, np.nan, values)
         if baseline.zero_share < OFTEN_ZERO:
-            self.values = without_gross_outliers(self.values, baseline.seasons)
+            self.values = without_gross_outliers(values, baseline.seasons)
+        self.is_gross = np.abs(self.values - values) > 0
         self.simple = SimpleForecasts(self.values, baseline.seasons, baseline.is_panel)
 
     def actual(self, targets: Targets) -> np.ndarray:
@@ -96,8 +97,10 @@ class Outlook:
     def has_history(self, targets: Targets) -> np.ndarray:
         return (targets.series >= 0) & ~np.isnan(self.simple.distance(targets))
 
-    def is_closed(self, targets: Targets) -> np.ndarray:
-        return at(self.closed, targets, self.baseline.closures or 1) == 1
+    def have_just_jumped(self) -> np.ndarray:
+        """Mark the series whose last value is a gross outlier, or that lately had two in a row."""
+        recent = self.is_gross[:, -PERIODS_TO_FOLLOW:]
+        return recent[:, -1] | (recent[:, 1:] & recent[:, :-1]).any(axis=1)
 
     def centre(self, targets: Targets, forecasts: list[Forecast]) -> np.ndarray:
         weights = self.baseline.weights[targets.step - 1]
@@ -171,7 +174,12 @@ class Outlook:
 
     def distance(self, targets: Targets) -> np.ndarray:
         """From the last known value. Closed periods are no gap."""
-        return targets.step if self.baseline.closures else self.simple.distance(targets)
+        return targets.period - at(self._last_known, targets)
+
+    @cached_property
+    def _last_known(self) -> np.ndarray:
+        periods = np.arange(self.history.end + 1)
+        return smoothed(np.where(np.isnan(self.history.values), np.nan, periods), 1)
 
     def expected(self, targets: Targets) -> Expected:
         """For targets that have a history."""

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from effort.learning.ensemble.stack import stacking_weights
 from effort.metrics import winkler_score
 from effort.series.baseline import Baseline, Outlook
-from effort.series.closures import closing_season, foretold_zeros, is_closed
+from effort.series.closures import Closures
 from effort.series.effects import Effects
 from effort.series.history import History
 from effort.series.rows import Targets
@@ -69,12 +69,11 @@ def best_baseline(
 def _fitted(
     history: History, transform: SeriesTransform, seasons: tuple[int, ...], horizon: int
 ) -> Outlook:
-    closures = closing_season(history.values, seasons)
-    is_foretold = foretold_zeros(is_closed(history.values, closures), closures)
-    when_open = history.values[~np.isnan(history.values + history.effects) & ~is_foretold]
+    is_open = ~np.isnan(history.values) & ~Closures(history, seasons).foretold
+    when_open = history.values[is_open]
     zero_share = float(np.mean(when_open == 0)) if when_open.min() >= 0 else 0.0
     is_panel = len(history.labels) > 1
-    unfitted = Baseline(transform, seasons, is_panel, closures, zero_share, np.empty(0))
+    unfitted = Baseline(transform, seasons, is_panel, zero_share, np.empty(0))
     outlook = Outlook(unfitted, history)
     values = outlook.values
     usual_change = _mean_size(values - lagged(outlook.simple.levels[0], 1))
@@ -120,7 +119,7 @@ def _fitted(
 
 def instructive(outlook: Outlook, targets: Targets) -> np.ndarray:
     """The positions of the targets to learn from: those most like the ones to come."""
-    usable = outlook.has_history(targets) & ~outlook.is_closed(targets)
+    usable = outlook.has_history(targets) & ~outlook.closures.of(targets)
     seasoned = usable & outlook.simple.has_seasons(targets)
     return np.flatnonzero(
         seasoned if seasoned.sum() >= LEAST_SHARE_WITH_SEASONS * usable.sum() else usable

@@ -219,7 +219,9 @@ class Forecaster:
         alone = self.history_only_ if known.shape[1] == 0 else None
         has_history = self._outlook(self.history_, alone is None).has_history(targets)
         if not has_history.all():
-            answers[asked] = self.history_.range_of_latest(level, side)
+            usual = self.history_.range_of_latest(level, side)
+            is_closed = are_closed_by(self.closing_, known.iloc[asked])
+            answers[asked] = np.where(is_closed[:, None] & np.isfinite(usual), 0, usual)
         asked, targets = asked[has_history], targets.take(has_history)
         shape = self._shape(self.history_, targets, None if alone else known.iloc[asked])
         stretches = (alone or self.calibrator_).stretches(level, side)[targets.step - 1]
@@ -230,6 +232,10 @@ class Forecaster:
         """Mark the rows whose values the history has, or that are older than all of it."""
         periods = self._periods(X)
         return ~np.isnan(self.history_.cells(X[SERIES].to_numpy(), periods)[0]) | (periods < 0)
+
+    def have_just_jumped(self) -> np.ndarray:
+        """For each series of the history."""
+        return self._outlook(self.history_).have_just_jumped()
 
     def is_corrected(self, X: pd.DataFrame, y: np.ndarray) -> np.ndarray:
         """Mark the rows that the history has with another value, or another effect of X."""
@@ -268,11 +274,12 @@ class Forecaster:
     def _expected(self, outlook: Outlook, targets: Targets, known: pd.DataFrame | None) -> Expected:
         """With the columns that are known ahead, and their effects."""
         centre, scale, columns = outlook.expected(targets)
+        effects = 0.0 if known is None else self._effects_of(known)
         if known is not None:
-            centre = centre + self._effects_of(known)
             parts = [columns.add_prefix("<history> "), known.reset_index(drop=True)]
             columns = pd.concat(parts, axis=1)
-        is_closed = outlook.is_closed(targets) | np.isnan(centre)
+        centre = centre + np.nan_to_num(effects)
+        is_closed = outlook.closures.of(targets, np.isnan(effects))
         return Expected(np.where(is_closed, 0, centre), np.where(is_closed, 0, scale), columns)
 
     def _shape(

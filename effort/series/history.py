@@ -19,7 +19,7 @@ class History:
     """A row for each label and a column for each period. A gap is NaN, and not zero."""
     effects: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     """The part of each transformed value that the columns known ahead explain. It is NaN where
-    they foretold a zero."""
+    they say that the series is closed."""
 
     @property
     def end(self) -> int:

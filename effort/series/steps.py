@@ -111,29 +111,41 @@ class StepCalibrator:
                 stacklevel=2,
             )
             return np.full(len(self.debts), np.inf)
-        scores = np.abs(self.scores) if side == "both" else SIGNS[side] * self.scores
+        if side != "both" and level < 0.5:  # so that the two sides' quantiles never cross
+            return -self._stretches(1 - level, -SIGNS[side])
+        return self._stretches(level, 0 if side == "both" else SIGNS[side])
+
+    def _stretches(self, level: float, sign: float) -> np.ndarray:
+        """A sign of 0 asks for both sides."""
+        scores = sign * self.scores if sign else np.abs(self.scores)
         order = np.argsort(scores)
         scores, steps = scores[order], self.steps[order]
-        # Rarer misses take more rows to place, so old scores then fade more slowly.
-        half_life = self.half_life * max((1 - self.level) / (1 - level), 1)
-        weights = 0.5 ** np.minimum((self.periods.max() - self.periods[order]) / half_life, 100)
-        middle = 0.0 if side == "both" else _quantile(scores, weights, 0.5)
-        pooled, found = _quantile(scores, weights, level), []
-        most = MOST_TIMES_USUAL * max(_quantile(scores, weights, max(3 * level - 2, 0.5)), 1)
-        lately = _quantile(scores, weights**LATELY, level) - middle
-        most = min(most, middle + MOST_TIMES_LATELY * max(lately, 0))
-        for step, debt in enumerate(self.debts, start=1):
-            own, stretch = steps == step, pooled
-            # Forecasts of several steps overlap, and so tell less than their number.
-            if misses := weights[own].sum() / np.sqrt(step) * (1 - self.level):
-                trust = misses / (misses + MISSES_TO_TRUST)
-                stretch += trust * (_quantile(scores[own], weights[own], level) - pooled)
-            stretch = min(stretch, most)
-            if stretch > middle or side == "both":
-                debt = replace(debt, misses=DEBT_SHARE * debt.misses)
-                stretch = middle + debt.widen(stretch - middle)
-            found.append(stretch)
-        return np.array(found)
+        ages = (self.periods.max() - self.periods[order]) / self.half_life
+
+        def weights_for(level: float) -> np.ndarray:
+            """Rarer misses take more rows to place, so old scores then fade more slowly."""
+            return 0.5 ** np.minimum(ages / max((1 - self.level) / (1 - level), 1), 100)
+
+        def of_each_step(level: float) -> np.ndarray:
+            weights = weights_for(level)
+            found = np.full(len(self.debts), _quantile(scores, weights, level))
+            for place, pooled in enumerate(found):
+                own = steps == place + 1
+                # Forecasts of several steps overlap, and so tell less than their number.
+                if misses := weights[own].sum() / np.sqrt(place + 1) * (1 - self.level):
+                    trust = misses / (misses + MISSES_TO_TRUST)
+                    found[place] += trust * (_quantile(scores[own], weights[own], level) - pooled)
+            return found
+
+        weights, middles = weights_for(level), of_each_step(0.5) if sign else 0.0
+        usual = _quantile(scores, weights, max(3 * level - 2, 0.5))
+        lately = _quantile(scores, weights**LATELY, level)
+        highest = min(
+            MOST_TIMES_USUAL * max(usual, 1), lately + (MOST_TIMES_LATELY - 1) * abs(lately)
+        )
+        reaches = (np.minimum(of_each_step(level), highest) - middles).clip(0)
+        debts = (replace(debt, misses=DEBT_SHARE * debt.misses) for debt in self.debts)
+        return middles + np.array([*map(Debt.widen, debts, reaches)])
 
     def _stretch_at(self, targets: Targets) -> np.ndarray:
         """What each target's interval was stretched by, at its origin."""

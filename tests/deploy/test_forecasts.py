@@ -12,6 +12,7 @@ from sklearn.linear_model import Ridge
 
 from effort import SplitCP, deploy
 from effort.cli.main import main
+from effort.deploy.series_rows import describe_forecast
 from effort.errors import InputError
 
 OUTPUTS = ["prediction", "lower", "upper"]
@@ -214,3 +215,19 @@ def test_a_series_has_one_name_in_a_file_and_in_a_frame(names):
     model = quick("sales.csv")
     found = deploy.predict(model, pd.DataFrame({"shop": names, "week": WEEKS[60]}))
     assert (np.diff(np.log(found["prediction"])) > 0.5).all()  # Each shop is e times the last.
+
+
+def test_a_closing_value_and_a_fresh_jump_are_named():
+    table = shops().drop(columns="price")
+    table["open"] = np.random.default_rng(0).random(len(table)) > 0.1
+    table["sales"] *= table["open"]
+    table.loc[59, ["sales", "open"]] = 1e6, True
+    with warnings.catch_warnings(action="ignore"):
+        model = quick(table.assign(open=table["open"].astype(int)))
+    assert "Rows with open = 0 were always 0" in str(
+        describe_forecast(model.estimator, model._schema)
+    )
+    ahead = pd.DataFrame({"shop": ["a", "new"], "week": WEEKS[60], "open": [1, 0]})
+    with pytest.warns(deploy.DataWarning) as caught:
+        assert deploy.predict(model, ahead)["upper"][1] == 0
+    assert "'a', whose values have just jumped" in " ".join(str(w.message) for w in caught)

@@ -218,3 +218,42 @@ def test_intervals_narrow_again_after_a_jump():
     found = backtest(values, 80, 4)
     widths = found.groupby(found["row"] % 125)["width"].mean()
     assert widths.loc[115:].mean() < 10 * widths.loc[:84].mean()
+
+
+def forecasts_after(values, cut, horizon, **known):
+    """Daily series that are fitted up to the cut, and updated up to a horizon before their end."""
+    X, y, periods = table(values, **known)
+    is_ahead, old = periods >= values.shape[1] - horizon, periods < cut
+    model = forecaster(horizon, is_date=True).fit_conformalize(X[old], y[old])
+    model.update(X[~old & ~is_ahead], y[~old & ~is_ahead])
+    return model.answers(X[is_ahead]).reshape(len(values), horizon, 3)
+
+
+@pytest.mark.parametrize("change", ["a long closure ends", "Sundays open"])
+def test_a_shop_that_opens_again_is_forecast_at_its_level(change):
+    days = np.tile(np.arange(175), (3, 1))
+    flag = days % 7 > 0
+    flag[0, 143:168] &= change == "Sundays open"
+    is_open = flag | (days > 125) if change == "Sundays open" else flag
+    values = np.random.default_rng(0).normal(100, 2, days.shape) * is_open
+    found = forecasts_after(values, 120, 7, flag=flag.astype(int))[0, :, 0]
+    np.testing.assert_allclose(found, 100 * is_open[0, -7:], atol=5)
+
+
+def test_a_series_that_has_ended_closes_no_other():
+    values = np.random.default_rng(0).poisson(0.3, (20, 120)).astype(float)
+    values[:10, 20:] = 0
+    upper = forecasts_after(values, 100, 7)[:, :, 2]
+    assert np.mean(upper[:10] == 0) > 0.95
+    assert np.mean(upper[10:] == 0) < 0.05
+
+
+def test_the_quantiles_of_the_two_sides_do_not_cross_after_a_drift():
+    drift = 0.2 * (np.arange(134) - 100).clip(0) ** 2
+    X, y, periods = table(np.random.default_rng(0).normal(100, 2, (8, 134)) + drift)
+    model, new = forecaster(4), (periods >= 100) & (periods < 130)
+    model.fit_conformalize(X[periods < 100], y[periods < 100]).update(X[new], y[new])
+    ahead, levels = X[periods >= 130], (0.5, 0.55, 0.6, 0.9)
+    below = [model.predict_interval(ahead, q, side="lower")[:, 0] for q in levels]
+    above = [model.predict_interval(ahead, q, side="upper")[:, 1] for q in levels]
+    assert (np.diff([*below[::-1], *above], axis=0) >= 0).all()
