@@ -180,12 +180,14 @@ class MultiEffOrt(NestedSetRegressor):
             # At the higher levels of a box's sides, equal tails would reach out to any outliers.
             estimator.pull_ = NO_PULL
         with threadpool_limits(1, "blas"):
-            held_out = Marginals.of(rows.X, sets, self.origins_)
-            self.shape_ = SHAPES[self.shape]().fit(held_out, rows, level, seed)
+            self.shape_ = SHAPES[self.shape]()
+            held_out = Marginals.of(rows.X, sets, self.origins_, self.shape_.rungs)
+            self.shape_.fit(held_out, rows, level, seed)
         self.held_out_predictions_ = held_out.centre
 
     def _marginals(self, X: TableLike) -> Marginals:
-        return Marginals.of(X, [each._sets(X) for each in self.estimators_], self.origins_)
+        sets = (estimator._sets(X) for estimator in self.estimators_)
+        return Marginals.of(X, sets, self.origins_, self.shape_.rungs)
 
     def _centre(self, X: TableLike) -> np.ndarray:
         targets = zip(self.estimators_, self.origins_, strict=True)

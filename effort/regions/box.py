@@ -1,19 +1,22 @@
 """A box: each target's shortest interval, with the misses shared so that the volume is least."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
 from scipy.special import logsumexp
 
+from effort.calibration import ALL
 from effort.conformal.sets.level_sets import least_thresholds
 from effort.conformal.sets.tuning import judged_rows
 from effort.learning.ensemble.support import Support
 from effort.learning.scaling import Scaling
 from effort.learning.user_models import TrainingRows
 from effort.regions.interface import Family, quantile_weights
-from effort.regions.marginals import RUNGS, Marginals
+from effort.regions.marginals import Marginals
 
+RUNGS = np.linspace(-4, 6, 31)
 BISECTIONS = 36
 ALWAYS_INSIDE = -10.0
 """The score of a target on the lowest rung, which is the smallest box."""
@@ -85,6 +88,8 @@ class BoxShape:
     """Lengthening one side of a box costs the product of its other sides. So each target's density
     threshold has an offset of its own, and rises in the rows where the other sides are long."""
 
+    rungs = RUNGS
+
     def fit(self, held_out: Marginals, rows: TrainingRows, level: float, seed: int) -> Self:
         count, everyone = rows.y.shape[1], np.ones(len(rows.y), dtype=bool)
         self.values = [Support().fit(y, everyone).values for y in rows.y.T]
@@ -117,9 +122,10 @@ class BoxShape:
         return self
 
     def family(self, marginals: Marginals) -> Family:
-        return lambda rows: self._boxes(marginals.ladder[rows])
+        return partial(self._boxes, marginals.ladder)
 
-    def _boxes(self, ladder: np.ndarray) -> Boxes:
+    def _boxes(self, ladders: np.ndarray, rows: np.ndarray | slice = ALL) -> Boxes:
+        ladder = ladders[rows]
         logs = np.log(_usual_lengths(ladder) / self.lengths + LEAST_LENGTH)
         shifts = self.offsets - self.coupling * (logs.sum(axis=1, keepdims=True) - logs)
         sides = map(Side, ladder.swapaxes(0, 1), self.values, self.least_growths)

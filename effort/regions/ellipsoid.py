@@ -12,13 +12,16 @@ from effort.learning.ensemble.features import rounded
 from effort.learning.network import evaluate
 from effort.learning.scaling import Scaling
 from effort.learning.user_models import TrainingRows
-from effort.regions.frame import Frame, whitening
+from effort.regions.frame import Frame, Framed, whitening
 from effort.regions.interface import Family, quantile_weights
 from effort.regions.marginals import Marginals
 from effort.regions.training import Trainer
 
 DEGREES_OF_FREEDOM = 6
 LOG_SIZES = (-6, 6)
+CONSTANT_STEPS, LIKELIHOOD_STEPS, VOLUME_STEPS = 150, 600, 400
+VOLUME_BATCH = 256
+"""A quantile needs more rows than a mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,8 @@ def unpacked(outputs: Any, count: int, xp: ModuleType) -> tuple[Any, Any, Any]:
 class EllipsoidShape:
     """The likeliest shape is the start, and the least mean volume at the level is the aim."""
 
+    rungs = np.empty(0)
+
     def fit(self, held_out: Marginals, rows: TrainingRows, level: float, seed: int) -> Self:
         self.frame = Frame()
         framed, Y = self.frame.fit_transform(held_out, rows, seed)
@@ -77,24 +82,22 @@ class EllipsoidShape:
         targets = np.column_stack([errors @ self.whitening.T, sizes])
         start = np.zeros(output_count(Y.shape[1]))
         trainer = Trainer(framed.inputs, targets, start, rows.units, seed)
-        trainer.run(_unlikelihood, 150, constant=True)
-        trainer.run(_unlikelihood, 600)
-        trainer.run(partial(_log_mean_volume, level), 400, batch=256)
+        trainer.run(_unlikelihood, CONSTANT_STEPS, constant=True)
+        trainer.run(_unlikelihood, LIKELIHOOD_STEPS)
+        trainer.run(partial(_log_mean_volume, level), VOLUME_STEPS, batch=VOLUME_BATCH)
         self.network, self.parameters = trainer.network, trainer.parameters
         return self
 
     def family(self, marginals: Marginals) -> Family:
-        framed = self.frame.transform(marginals)
+        return partial(self._ellipsoids, self.frame.transform(marginals))
 
-        def ellipsoids(rows: np.ndarray) -> Ellipsoids:
-            inputs, location, scale = framed.take(rows)
-            outputs = evaluate(self.network, self.parameters, inputs.T).mean(axis=0)
-            shift, factor, _ = unpacked(outputs, location.shape[1], np)
-            middle = location + scale * np.linalg.solve(self.whitening, shift).T
-            factor = factor.transpose(2, 0, 1) @ self.whitening / scale[:, None]
-            return Ellipsoids(middle, factor, self.frame.targets)
-
-        return ellipsoids
+    def _ellipsoids(self, framed: Framed, rows: np.ndarray) -> Ellipsoids:
+        inputs, location, scale = framed.take(rows)
+        outputs = evaluate(self.network, self.parameters, inputs.T).mean(axis=0)
+        shift, factor, _ = unpacked(outputs, location.shape[1], np)
+        middle = location + scale * np.linalg.solve(self.whitening, shift).T
+        factor = factor.transpose(2, 0, 1) @ self.whitening / scale[:, None]
+        return Ellipsoids(middle, factor, self.frame.targets)
 
     def describe(self) -> str:
         return "an ellipsoid"

@@ -4,6 +4,7 @@ No one estimate of the density wins everywhere, so several are mixed by their he
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -52,6 +53,8 @@ class LevelSets:
 
 
 class FreeShape:
+    rungs = np.empty(0)
+
     def fit(self, held_out: Marginals, rows: TrainingRows, level: float, seed: int) -> Self:
         self.frame = Frame()
         framed, Y = self.frame.fit_transform(held_out, rows, seed)
@@ -69,18 +72,16 @@ class FreeShape:
         return self
 
     def family(self, marginals: Marginals) -> Family:
-        framed = self.frame.transform(marginals)
-        margin = chi2.ppf(LEAST_MASS, len(self.whitening)) / 2
+        return partial(self._level_sets, self.frame.transform(marginals))
 
-        def level_sets(rows: np.ndarray) -> LevelSets:
-            distinct, back = np.unique(rows, return_inverse=True)
-            mixture = self._mixture(framed.take(distinct))
-            parts = Parts.of(mixture)
-            main = parts.take((np.arange(len(distinct)), mixture.log_weight.argmax(axis=1)))
-            least = margin - parts.log_density(main.mean + bent(main.mode, main.skew))
-            return LevelSets(parts.take(back), least[back], self.frame.targets)
-
-        return level_sets
+    def _level_sets(self, framed: Framed, rows: np.ndarray) -> LevelSets:
+        distinct, back = np.unique(rows, return_inverse=True)
+        mixture = self._mixture(framed.take(distinct))
+        parts = Parts.of(mixture)
+        main = parts.take((np.arange(len(distinct)), mixture.log_weight.argmax(axis=1)))
+        height = parts.log_density(main.mean + bent(main.mode, main.skew))
+        least = chi2.ppf(LEAST_MASS, len(self.whitening)) / 2 - height
+        return LevelSets(parts.take(back), least[back], self.frame.targets)
 
     def _mixture(self, framed: Framed) -> Mixture:
         """Skewed parts have an end, so one wide and symmetric part is always among them."""

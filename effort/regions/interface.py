@@ -31,6 +31,10 @@ Family = Callable[[np.ndarray], NestedRegions]
 
 
 class Shape(Protocol):
+    rungs: np.ndarray
+    """The density thresholds at which it needs each target's intervals: minus their logarithms,
+    counted from that of the 90% intervals."""
+
     def fit(self, held_out: Marginals, rows: TrainingRows, level: float, seed: int) -> Self: ...
 
     def family(self, marginals: Marginals) -> Family: ...

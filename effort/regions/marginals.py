@@ -1,18 +1,16 @@
 """What each target's own distribution says of some rows."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from effort.conformal.sets.level_sets import WidenedSets
 from effort.conformal.sets.protocol import ChunkedSets
-from effort.learning.inputs import TableLike
+from effort.learning.inputs import TableLike, count_rows
 
 TAIL = 0.1
 """Location and scale are measured with this share of each tail drawn in: outliers move neither."""
-RUNGS = np.linspace(-4, 6, 31)
-"""A row's intervals are kept for these density thresholds: minus their logarithms, from that of
-the 90% intervals."""
 
 
 class Origin:
@@ -49,23 +47,30 @@ class Marginals(NamedTuple):
     """The shortest intervals, of shape (rows, targets, rungs, 2)."""
 
     @classmethod
-    def of(cls, X: TableLike, sets: list[ChunkedSets], origins: list[Origin]) -> "Marginals":
-        def of_target(chunks: ChunkedSets, origin: Origin) -> list[np.ndarray]:
-            parts = zip(*(_summary(each) for _, each in chunks), strict=True)
-            centre, location, scale, ladder = map(np.concatenate, parts)
-            return [origin.undo(centre), origin.undo(location), scale, origin.undo(ladder)]
+    def of(
+        cls, X: TableLike, sets: Iterable[ChunkedSets], origins: list[Origin], rungs: np.ndarray
+    ) -> "Marginals":
+        shape = count_rows(X), len(origins)
+        centre, location, scale = np.empty((3, *shape))
+        ladder = np.empty((*shape, len(rungs), 2))
+        for target, (chunks, origin) in enumerate(zip(sets, origins, strict=True)):
+            for rows, each in chunks:
+                at, (mean, spread) = (rows, target), _location_and_scale(each)
+                centre[at], location[at], scale[at] = (
+                    origin.undo(each.centre),
+                    origin.undo(mean),
+                    spread,
+                )
+                for rung, t in enumerate((each.usual_rarity + rungs) / each.sets.log_rarity(1.0)):
+                    ends = each.bounds(np.full(len(mean), t))
+                    ladder[rows, target, rung] = origin.undo(np.column_stack(ends))
+        return cls(X, centre, location, scale, ladder)
 
-        targets = zip(*map(of_target, sets, origins), strict=True)
-        return cls(X, *(np.stack(each, axis=1) for each in targets))
 
-
-def _summary(widened: WidenedSets) -> tuple[np.ndarray, ...]:
+def _location_and_scale(widened: WidenedSets) -> tuple[np.ndarray, np.ndarray]:
     sets, masses = widened.sets, widened.masses
     low, high = (sets.at(end)[:, None] for end in sets.central_ends(np.array([[1 - 2 * TAIL]])))
     knots = sets.knots.clip(low, high)
     location = (masses * knots).sum(axis=1)
     scale = 1.4 * (masses * np.abs(knots - location[:, None])).sum(axis=1)
-    thresholds = (widened.usual_rarity + RUNGS) / sets.log_rarity(1.0)
-    ladder = np.array([widened.bounds(np.full(len(knots), t)) for t in thresholds])
-    doubt = widened.doubt.mean(axis=1) / 1.645
-    return widened.centre, location, scale + doubt, ladder.transpose(2, 0, 1)
+    return location, scale + widened.doubt.mean(axis=1) / 1.645

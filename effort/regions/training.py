@@ -26,6 +26,8 @@ STEPS_BETWEEN_CHECKS = (8, 25)
 PATIENCE, LEAST_GAIN = 3, 1e-3
 """Checks without such a gain before the rate is cut."""
 SLOWDOWNS = 2
+FEWEST_STEPS, ROWS_FOR_A_STEP = 150, 8
+"""Limit a run, so that the networks take less time than the ensembles."""
 
 Loss = Callable[[Any, Any, ModuleType], Any]
 """From outputs (copies, outputs, rows), targets (copies, columns, rows) and torch, to a number."""
@@ -76,6 +78,7 @@ class Trainer:
                 return float(loss_on(self.judged))
 
         adam = Adam(moving, BIAS_RATE if constant else RATE, memory=0.99)
+        steps = min(steps, FEWEST_STEPS + len(self.inputs) // ROWS_FOR_A_STEP)
         every = int(np.clip(len(self.inputs) / BATCH_ROWS * 2, *STEPS_BETWEEN_CHECKS))
         with _one_thread(torch), torch.enable_grad():
             first = least = held_out_loss()
@@ -96,7 +99,6 @@ class Trainer:
                         break
                     adam.rate, waited, slowdowns = adam.rate / 3, 1, slowdowns + 1
         moving[...] = best
-        self.steps = step
 
 
 def _columns(table: np.ndarray, rows: np.ndarray) -> np.ndarray:

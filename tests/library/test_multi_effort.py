@@ -192,6 +192,15 @@ def test_gross_outliers_hardly_enlarge_a_box(models):
     assert sizes[0] < 1.15 * sizes[1]
 
 
+def test_an_ellipsoid_is_thin_around_parts_that_nearly_sum_to_a_total():
+    def parts(Y):
+        return Y.assign(c=(100 - Y["a"] - Y["b"]).round(1))
+
+    model = quick("ellipsoid").fit(X, parts(Y)).conformalize(X_CALIBRATION, parts(Y_CALIBRATION))
+    regions = model.predict_region(X_NEW)
+    assert region_coverage(parts(Y_NEW) + np.array([0, 0, 0.25]), regions) < 0.02
+
+
 def test_a_part_of_no_weight_does_not_stretch_the_bounds():
     skews, factors = np.array([[[1e-4] * 2, [1, 1]]]), np.array([[np.eye(2), np.eye(2) / 20]])
     parts = Parts.of(Mixture(np.log([[1, 1e-6]]), np.zeros((1, 2, 2)), skews, factors))
