@@ -1,6 +1,7 @@
 """AutoEffOrt: the shortest valid intervals on any table, with no tuning."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from numbers import Integral
 from typing import Any
@@ -13,6 +14,7 @@ from effort.calibration import check_probability
 from effort.conformal.arguments import TargetBounds, as_limits
 from effort.conformal.calibrators.interface import Question
 from effort.conformal.estimator import NestedSetRegressor, asking
+from effort.conformal.rows.reused import feature_hashes
 from effort.conformal.sets.level_sets import CentralSets, KnotSets, Pull, ShortestSets, WidenedSets
 from effort.conformal.sets.protocol import CHUNK_ROWS, ChunkedSets
 from effort.conformal.sets.tuning import ScreeningByLength, judged_rows, tune_sets
@@ -141,9 +143,16 @@ class AutoEffOrt(NestedSetRegressor):
             )
 
     def _learn(self, rows: TrainingRows, seed: int) -> None:
-        self._cross_fit(rows, seed)
+        self._fit_and_hold_out(rows, seed)
 
     def _cross_fit(self, rows: TrainingRows, seed: int) -> ChunkedSets:
+        if rows.units is None and _features_say_little(rows.X):
+            # Rows then differ in little but their leave-one-out predictions, which give their own
+            # targets away to the forests. As units, they are left out by fold.
+            rows = replace(rows, units=np.arange(len(rows.y)))
+        return self._fit_and_hold_out(rows, seed)
+
+    def _fit_and_hold_out(self, rows: TrainingRows, seed: int) -> ChunkedSets:
         most, threads = self.max_intervals, Threads.from_n_jobs(self.n_jobs)
         if not isinstance(most, Integral) or isinstance(most, bool) or most < 1:
             raise InputError(f"max_intervals must be a whole number of at least 1, not {most!r}.")
@@ -293,3 +302,11 @@ def answer_sets(
                 centre[chunk], pieces[chunk, : found.shape[1]] = sets.centre, found
     limits = as_limits(model.target_bounds)
     return centre.clip(*limits), pieces.clip(*limits)
+
+
+def _features_say_little(X: TableLike) -> bool:
+    """Whether there is a single one, or most rows repeat another's."""
+    hashes = feature_hashes(X)
+    if hashes is None:
+        return False
+    return np.shape(X)[1:] == (1,) or 2 * len(np.unique(hashes)) < len(hashes)

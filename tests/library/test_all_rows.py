@@ -211,3 +211,12 @@ def test_a_table_that_holds_every_row_twice_draws_a_warning(verb):
         fit(X[twice], y[twice])
     fit(X[twice], y[twice], units=twice)
     fit(X, y)
+
+
+def test_rows_with_equal_features_do_not_give_their_targets_away():
+    rng = np.random.default_rng(0)
+    X = rng.integers(2, size=(2400, 1)).astype(float)
+    y = X[:, 0] + rng.normal(size=2400)
+    model = AutoEffOrt(random_state=0).fit_cross_conformalize(X[:400], y[:400])
+    lower, upper = model.predict_interval(X[400:]).T
+    assert 0.86 < np.mean((lower <= y[400:]) & (y[400:] <= upper)) < 0.94
