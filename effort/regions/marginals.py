@@ -55,6 +55,7 @@ class Marginals(NamedTuple):
         ladder = np.empty((*shape, len(rungs), 2))
         for target, (chunks, origin) in enumerate(zip(sets, origins, strict=True)):
             for rows, each in chunks:
+                assert isinstance(each, WidenedSets)
                 at, (mean, spread) = (rows, target), _location_and_scale(each)
                 centre[at], location[at], scale[at] = (
                     origin.undo(each.centre),
