@@ -24,6 +24,7 @@ from threadpoolctl import threadpool_limits
 from effort import AutoEffOrt, deploy, metrics
 from effort.data import load_dataset
 from effort.data.suites import find_suite
+from effort.deploy.model import optional_text
 from effort.deploy.store.serialization import dump
 
 ROWS, TEST_ROWS = 2000, 2000
@@ -87,8 +88,8 @@ def missing() -> None:
     for dataset in map(load_dataset, find_suite("text").datasets):
         table, (used, test) = dataset.X.assign(y=dataset.y), split(len(dataset.y))
         model = deploy.fit(table.iloc[used], target="y", method="auto-effort-fast", test_share=0)
-        # Where text is all that a table has, the columns that are categories too must stay.
-        free = [name for name in model.features if name not in model._without_text.features]
+        if not (free := optional_text(model)):
+            continue
         full, plain = (deploy.check(model, table.iloc[test].drop(columns=c)) for c in ([], free))
         print(
             f"{dataset.name:<20} coverage {full.coverage:.3f}; without {', '.join(free)} "

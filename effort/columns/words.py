@@ -17,10 +17,12 @@ SHARED_WORDS = 5
 """With fewer, the values follow a pattern, as "shop 12" and "order no. 1204" do."""
 
 _ROUGH_WORD = re.compile(rf"{LETTER}+|[{_HAN}]{{1,2}}|[{_UNSPACED}]{{1,4}}")
-_LINK = re.compile(r"(?:\w+://|www\.|[/\\]|[a-z]:\\)\S+|\S+@\S+|\S+\.[a-z]{2,4}(?:/\S*)?")
-_CODE = re.compile(r"[!-~]*[0-9][!-~]*")
+_LINK = re.compile(r"(?:\b[a-z]+://|www\.)(?:\S+(?: \S+){1,5}\.[a-z]{3,4}$|\S+)|\S+@\S+")
+_PATH = re.compile(r"(?:[/\\]|[a-z]:\\)\S+|\S+\.[a-z]{2,4}(?:/\S*)?")
+_CODE = re.compile(r"(?!.*[,|;].*[,|;])[!-~]*[0-9][!-~]*")
+_NUMBERED = "号號番"
 _MEASURE = re.compile(rf"[0-9] ?((?:(?![0-9]){LETTER}){{1,8}}|[{_HAN}])(?!{LETTER})")
-_SIZE = re.compile(r"[0-9.,]+(?:[x×][0-9.,]+)+[a-z]*")
+_SIZE = re.compile(r"[0-9.,]+(?:[x×][0-9.,]+)+|(?:[$€£]?[0-9][0-9.,]*[a-z×]{1,3}-?){1,3}")
 
 
 def words_in(text: str) -> list[str]:
@@ -29,13 +31,14 @@ def words_in(text: str) -> list[str]:
 
 
 def are_sentences(values: list[str]) -> bool:
-    return sum(map(len, map(_rough_words, values))) >= SENTENCE_WORDS * max(len(values), 1)
+    words = (word for value in values for word in _rough_words(value) if _has_no_digit(word))
+    return sum(1 for _ in words) >= SENTENCE_WORDS * max(len(values), 1)
 
 
 def are_phrases(values: list[str]) -> bool:
     """Whether these distinct values share words, as titles do, or are sizes such as 140x80 cm."""
     words = [*map(_rough_words, values)]
-    counts = Counter(word for each in words for word in set(each) if not re.search("[0-9]", word))
+    counts = Counter(word for each in words for word in set(each) if _has_no_digit(word))
     shared = {word for word, count in counts.items() if 1 < count < len(values)}
     sharing = sum(not shared.isdisjoint(each) for each in words)
     is_wordy = sum(map(len, words)) >= NAME_WORDS * len(values)
@@ -46,14 +49,18 @@ def are_phrases(values: list[str]) -> bool:
     return sum(count for _, count in units.most_common(3)) > len(values) / 2
 
 
+def _has_no_digit(word: str) -> bool:
+    return not re.search("[0-9]", word)
+
+
 def _rough_words(value: str) -> list[str]:
     """As many as a reader would count. A link, or a code with digits and no space, has none."""
-    value = value[:JUDGED_CHARACTERS].lower()
-    return [] if _LINK.fullmatch(value) or _CODE.fullmatch(value) else _ROUGH_WORD.findall(value)
+    value = _LINK.sub("", value[:JUDGED_CHARACTERS].lower())
+    return [] if _PATH.fullmatch(value) or _CODE.fullmatch(value) else _ROUGH_WORD.findall(value)
 
 
 def _first_unit(value: str, words: list[str]) -> str:
     value = value[:JUDGED_CHARACTERS].lower()
     if _SIZE.fullmatch(value):
-        return "x"
-    return found[1] if words and (found := _MEASURE.search(value)) else ""
+        return re.sub("[0-9.,]", "", value)
+    return found[1].strip(_NUMBERED) if words and (found := _MEASURE.search(value)) else ""

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from effort.calibration import Calibration, CalibrationWarning, Side, check_probability, check_side
+from effort.conformal.absent_text import blank_calibration, for_these_columns
 from effort.conformal.arguments import (
     Levels,
     TargetBounds,
@@ -73,6 +74,8 @@ class NestedSetRegressor(TableRegressor):
     prefit = False
     seen_: SeenRows
     calibrator_: Calibrator
+    blank_calibration_: Calibration | None = None
+    """For rows that lack their free text."""
     _fewest_training_rows = 1
     _constant: float | None = None
     """The target, if it was the same in all training rows. Models only come close to it."""
@@ -193,6 +196,7 @@ class NestedSetRegressor(TableRegressor):
             scores = self._scores(self._chunks(X), target, tie_breakers(len(target)))
             options = {"weights": weights, "delta": delta, "units": dependence.units}
             self._keep(split := SplitCalibrator(Calibration.of(scores, groups, **options)))
+            self.blank_calibration_ = blank_calibration(self, split, X, target)
             if dependence.time is not None and weights is None:
                 self.calibrator_ = OnlineCalibrator.in_time(
                     split, self.confidence_level, self, rows, target, dependence.time
@@ -317,6 +321,7 @@ class NestedSetRegressor(TableRegressor):
                 if held_out is None
                 else OutOfFoldCalibrator(calibration)
             )
+            self.blank_calibration_ = blank_calibration(self, self.calibrator_, rows.X, rows.y)
         return self
 
     def update(self, X: TableLike, y: Any, *, groups: Any = None, units: Any = None) -> Self:
@@ -375,10 +380,11 @@ class NestedSetRegressor(TableRegressor):
         ``groups`` are needed only after an `update` with groups, which corrects each by itself.
         """
         self._require_fit(X)
+        model, X = for_these_columns(self, X)
         rows = self._new_rows(X, groups)
         with read_once(rows.X):
             if hasattr(self, "calibrator_"):
-                centre = self.calibrator_.predict(self, rows)
+                centre = model.calibrator_.predict(model, rows)
             else:
                 centre = self._point_predictions(rows.X)
         return centre.clip(*as_limits(self.target_bounds))
@@ -450,7 +456,8 @@ class NestedSetRegressor(TableRegressor):
         that had none, or an unseen category. `predict_interval` warns of them, naming the columns.
         """
         self._require_fit(X)
-        return unfamiliar_rows(self.seen_.unfamiliar(self._features(X)), count_rows(X))
+        model, X = for_these_columns(self, X)
+        return unfamiliar_rows(model.seen_.unfamiliar(self._features(X)), count_rows(X))
 
     # What calibrators ask
 
@@ -588,6 +595,7 @@ def answer(
     """What `predict` and `predict_interval` would say, in one pass through the models."""
     for question in questions:
         estimator._check_question(question)
+    estimator, X = for_these_columns(estimator, X)
     with asking(estimator, X, groups, weights) as rows:
         answers = estimator.calibrator_.answer(estimator, rows, questions)
     return Answers(*(values.clip(*as_limits(estimator.target_bounds)) for values in answers))

@@ -118,7 +118,7 @@ class Model:
 
     @property
     def features(self) -> list[str]:
-        """The columns that new rows should have. Only text may be missing."""
+        """The columns that new rows should have. Only free text may be missing."""
         return [plan.name for plan in self._schema.features]
 
     @property
@@ -151,8 +151,8 @@ def settings_of(model: Model) -> dict[str, Any]:
 
 
 def optional_text(model: Model) -> list[str]:
-    """The text columns that new rows may lack."""
-    needed = (model._without_text or model).features
+    """The text columns that matter, and without which rows go to the second model."""
+    needed = [*(model._without_text or model).features, *model._schema.unused_text]
     return [name for name in model.features if name not in needed]
 
 
@@ -164,10 +164,14 @@ def model_for(model: Model, grid: Grid, notes: Notes) -> Model:
         return model
     notes.warn(
         f"The rows lack {listing(map(quoted, absent))}, so they go to a second model that was "
-        f"fitted without text. It keeps the promise, but its {model._output.noun}s may be much "
-        "wider."
+        f"fitted without free text. It keeps the promise, but its {model._output.noun}s may be "
+        "much wider."
     )
     return model._without_text
+
+
+def for_second_model(model: Model, X: pd.DataFrame) -> pd.DataFrame:
+    return X.drop(columns=[*optional_text(model), *model._schema.unused_text])
 
 
 def without_text(model: Model, X: pd.DataFrame) -> np.ndarray:
@@ -249,7 +253,7 @@ def answers_for(
         raise
     answers = output.cut_at_zero(answers) if model._stops_at_zero else answers
     if model._without_text and (rows := np.flatnonzero(without_text(model, X))).size:
-        rest = X.iloc[rows].drop(columns=optional_text(model))
+        rest = for_second_model(model, X.iloc[rows])
         wider = answers_for(model._without_text, rest, question.level, side, take_rows(y, rows))
         answers = pd.concat([answers.drop(index=rows), wider.set_axis(rows)]).sort_index()
     return answers

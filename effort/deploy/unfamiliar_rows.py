@@ -6,7 +6,7 @@ import pandas as pd
 from effort.conformal.rows.unfamiliar import NAMED, UnfamiliarCells, unfamiliar_rows
 from effort.data.tables.grid import Grid
 from effort.data.tables.notes import Notes, counted, quoted
-from effort.deploy.model import Model
+from effort.deploy.model import Model, optional_text
 from effort.deploy.outputs import UNFAMILIAR
 from effort.deploy.series_rows import note_unusual_rows
 from effort.series.rows import known_ahead
@@ -26,6 +26,7 @@ def note_unfamiliar(
     is_forecast = model._schema.is_forecast and len(X) > 0
     known = known_ahead(X) if is_forecast else X
     cells = model.estimator.seen_.unfamiliar(known) if known.size else []
+    cells = [found for found in cells if _may_matter(model, found)]
     marks = unfamiliar_rows(cells, len(X))
     causes: dict[tuple[str, str], str] = {}
     for found in sorted(cells, key=lambda found: -len(found.rows)):
@@ -45,6 +46,12 @@ def note_unfamiliar(
     if is_forecast and to_predict:
         marks |= note_unusual_rows(model.estimator, model._schema, X, notes)
     return marks
+
+
+def _may_matter(model: Model, found: UnfamiliarCells) -> bool:
+    """Not in a text that the model ignores, or in a blank one that the second model answers."""
+    is_rerouted = found.reason == "blank" and found.column in optional_text(model)
+    return not (is_rerouted or found.column in model._schema.unused_text)
 
 
 def _column_of(model: Model, feature: str) -> str:

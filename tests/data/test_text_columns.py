@@ -21,6 +21,8 @@ TEXT = {
         f"Golf {trim} {n % 9}.0" for n, trim in enumerate(["GT", "S", "R", "LX", "SE"] * 40)
     ],
     "tags": TABLE["title"].str.replace(" ", "|"),
+    "coded tags": TABLE["title"].str.replace(" ", ",") + ",usb3",
+    "disks": [f"{n % 150}{'GT'[n % 2]}B" for n in NUMBERS],
     "sizes": [f"{n % 150}x{n % 70} cm" for n in NUMBERS],
     "chinese": ["".join(chr(0x4E00 + n // step % 7) for step in (1, 7, 49) * 2) for n in NUMBERS],
     "few sentences": [f"We rang {n % 3} times, but nobody came to the door" for n in NUMBERS],
@@ -31,6 +33,7 @@ NOT_TEXT = {
     "orders": [f"ORD-{'US' if n % 2 else 'DE'}-{n}" for n in NUMBERS],
     "uuids": [str(uuid.uuid5(uuid.NAMESPACE_OID, str(n))) for n in NUMBERS],
     "links": "https://example.com/" + TABLE["title"].str.replace(" ", "-"),
+    "images": [f"https://a.example/p/{n}.jpg, https://a.example/big/{n}.jpg" for n in NUMBERS],
     "addresses": TABLE["title"].str.replace(" ", ".") + "@example.com",
     "declared": TABLE["title"].astype("category"),
 }

@@ -1,6 +1,7 @@
 """A model of a table with text: what it stores, and rows that come without the text."""
 
 import re
+import warnings
 import zipfile
 
 import mlflow
@@ -19,7 +20,6 @@ from effort.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 OLD, NEW = listings(800, seed=0), listings(1000, seed=1)
-PLAIN = NEW.drop(columns="title")
 NOTES = [f"the {word} one was left with our neighbour Quixote last week" for word in FILLER[:4]]
 
 
@@ -40,6 +40,9 @@ def with_notes(rows):
     return rows.assign(note=np.resize(NOTES, len(rows)))
 
 
+PLAIN = with_notes(NEW).drop(columns="title")
+
+
 def test_a_saved_model_holds_no_word_of_its_texts(folder):
     contents = []
     for path in filter(lambda path: path.is_file(), folder.rglob("*")):
@@ -57,7 +60,7 @@ def test_a_saved_model_holds_no_word_of_its_texts(folder):
 
 def test_rows_without_the_text_get_a_warning_and_honest_wider_intervals(model):
     full = deploy.check(model, with_notes(NEW))
-    with pytest.warns(DataWarning, match="lack 'title' and 'note'"):
+    with pytest.warns(DataWarning, match="lack 'title'"):
         plain = deploy.check(model, PLAIN)
     assert 0.85 < full.coverage < 0.95
     assert 0.85 < plain.coverage < 0.95
@@ -67,13 +70,25 @@ def test_rows_without_the_text_get_a_warning_and_honest_wider_intervals(model):
 def test_a_blank_text_is_answered_alike_in_any_batch_and_by_a_server(model, folder):
     rows, ends = with_notes(NEW[:6]), ["lower", "upper"]
     gappy = rows.assign(title=rows["title"].mask(rows.index % 2 == 0))
-    with pytest.warns(DataWarning, match="blank in 3 of the rows"):
-        mixed = deploy.predict(model, gappy)[ends]
+    with pytest.warns(DataWarning, match="blank in 3 of the rows") as caught:
+        mixed = deploy.predict(model, gappy.drop(columns="price"))[ends]
+    assert len(caught) == 1
     plain = deploy.predict(model, PLAIN[:6])[ends]
     np.testing.assert_allclose(mixed[::2], plain[::2])
     np.testing.assert_allclose(mixed[1::2], deploy.predict(model, rows)[ends][1::2])
     served = mlflow.pyfunc.load_model(str(folder))
-    np.testing.assert_allclose(served.predict(PLAIN[["age"]][:6])[ends], plain)
+    np.testing.assert_allclose(served.predict(PLAIN[["age", "note"]][:6])[ends], plain)
+
+
+def test_text_that_is_not_used_may_be_absent_and_names_that_recur_may_not():
+    table = NEW.assign(name=NEW["title"].str.split().str[:3].str.join(" "), title=OLD["title"])
+    model = deploy.fit(table[:800], target="price", method="split-cp")
+    rows = table[:20].drop(columns="price")
+    with warnings.catch_warnings(action="error"):
+        answers = [deploy.predict(model, each) for each in (rows, rows.drop(columns="title"))]
+    np.testing.assert_array_equal(*(each["upper"] for each in answers))
+    with pytest.raises(InputError, match="missing column 'name'"):
+        deploy.predict(model, rows.drop(columns="name"))
 
 
 def test_an_update_reaches_the_models_that_can_read_its_rows(model):

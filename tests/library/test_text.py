@@ -112,8 +112,17 @@ def test_all_rows_give_short_intervals_that_cover_and_widen_without_the_text(old
     with pytest.warns(UnfamiliarRowsWarning, match="'title' is blank"):
         lower, upper = model.predict_interval(X.assign(title=None)).T
     assert np.mean((lower <= y) & (y <= upper)) > 0.88
+    with pytest.warns(UserWarning, match="lacks the text"):
+        lower, upper = model.predict_interval(X[["age"]]).T
+    assert np.mean((lower <= y) & (y <= upper)) > 0.88
 
 
-def test_the_other_methods_learn_from_text_too(old_and_new):
-    old, (X, _) = old_and_new
-    assert np.diff(SplitCP(random_state=0).fit_conformalize(*old).predict_interval(X)).mean() < 30
+@pytest.mark.parametrize("verb", ["fit_conformalize", "fit_cross_conformalize"])
+def test_another_method_learns_from_text_too_and_covers_without_its_column(old_and_new, verb):
+    old, (X, y) = old_and_new
+    model = getattr(SplitCP(random_state=0), verb)(*old)
+    assert np.diff(model.predict_interval(X)).mean() < 30
+    with pytest.warns(UserWarning, match="lacks the text") as caught:
+        lower, upper = model.predict_interval(X[["age"]]).T
+    assert len(caught) == 1
+    assert 0.84 < np.mean((lower <= y) & (y <= upper)) < 0.96

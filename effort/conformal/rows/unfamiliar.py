@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from effort.columns.kinds import seldom_repeats
 from effort.columns.plan import ColumnPlan
 from effort.errors import InputError
 from effort.learning.column_reading import Plans, read_labels, read_values, settle, values_at
-from effort.learning.frames import Columns, columns_of
+from effort.learning.frames import Columns, as_cells, columns_of
 from effort.learning.inputs import MISSING_LABEL, TableLike
 from effort.learning.ranges import MOST_STRAYS, far_margins, range_without_strays
 from effort.learning.text.terms import Terms
@@ -105,6 +106,8 @@ class KnownWords:
     hashes: list[np.ndarray]
     least_shares: list[float]
     has_blanks: bool
+    is_free: bool
+    """Whether whole texts seldom repeat."""
 
     @classmethod
     def of(cls, column: pd.Series, plan: ColumnPlan | None) -> "KnownWords":
@@ -116,13 +119,14 @@ class KnownWords:
             shares = terms.known_shares(parts, seen[counts > 1])[filled]
             least.append(ODD_SHARE * float(np.quantile(shares, ODD_QUANTILE)) if len(shares) else 0)
             hashes.append(seen[counts > 0])
-        return cls(hashes, least, MISSING_LABEL in np.take(*read_labels(column, plan)))
+        cells = as_cells(column)
+        return cls(hashes, least, cells.rows_with(~cells.filled) > 0, seldom_repeats(cells))
 
     def including(self, column: pd.Series, plan: ColumnPlan | None, moving: bool) -> "KnownWords":
         new = self.of(column, plan)
         both = (pd.unique(np.append(*pair)) for pair in zip(self.hashes, new.hashes, strict=True))
         hashes = [each[:MOST_HASHES] for each in both]
-        return KnownWords(hashes, self.least_shares, self.has_blanks or new.has_blanks)
+        return replace(self, hashes=hashes, has_blanks=self.has_blanks or new.has_blanks)
 
     def judge(self, table: Columns, at: int, plan: ColumnPlan | None) -> dict[Reason, np.ndarray]:
         terms = table.read(Terms, at, plan)

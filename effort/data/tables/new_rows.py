@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from effort.columns.plan import ColumnPlan
@@ -32,6 +33,11 @@ def replay(
 ) -> pd.DataFrame:
     """Return the model's features, or the `wanted` columns, for each row. Columns go by name."""
     if wanted is None:
+        absent = [
+            p for p in schema.features if p.name in schema.unused_text and lacks(grid, schema, p)
+        ]
+        if absent:
+            grid = _with_blank_columns(grid, [plan.name for plan in absent])
         X = replay(grid, schema, options, notes, schema.features)
         return schema.time.with_whole_time(X) if schema.time else X
     columns = _columns(grid, schema, options, notes, wanted)
@@ -42,6 +48,13 @@ def replay(
             _check_unit(column, plan)
     plans = [*plan_new_rows(dict(zip(columns, plans, strict=True)))]
     return joined_features(plans, columns, len(grid))
+
+
+def _with_blank_columns(grid: Grid, names: list[str]) -> Grid:
+    blank = pa.chunked_array([pa.repeat("", len(grid))])
+    return replace(
+        grid, names=[*grid.names, *names], columns=[*grid.columns, *[blank] * len(names)]
+    )
 
 
 def times_in(grid: Grid, schema: Schema, options: ReadOptions, notes: Notes) -> NDArray[np.float64]:

@@ -47,6 +47,7 @@ class Schema:
     optional_keys: tuple[str, ...] = ()  # The features that some JSON records lacked.
     series: tuple[str, ...] = ()
     is_forecast: bool = False
+    unused_text: tuple[str, ...] = ()  # Free text that changes no answer, and may be absent.
 
     @property
     def target(self) -> str:
@@ -101,6 +102,7 @@ class Schema:
             "missing": tuple(stored["missing"]),
             "optional_keys": tuple(stored.get("optional_keys", ())),
             "time": stored.get("time") and _time_from(stored["time"]),
+            "unused_text": tuple(stored.get("unused_text", ())),
             "series": tuple(stored.get("series", ())),
         }
         return cls(**stored | rebuilt)

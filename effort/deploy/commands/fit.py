@@ -29,7 +29,7 @@ from effort.deploy.assessment.split_warnings import cautions_about
 from effort.deploy.commands.copied_rows import with_copies_together
 from effort.deploy.commands.forecast_setup import as_series, check_forecast_options
 from effort.deploy.commands.method_choice import Wanted, chosen_method
-from effort.deploy.commands.text_columns import model_without_text, with_readable_text
+from effort.deploy.commands.text_columns import with_optional_text, with_readable_text
 from effort.deploy.commands.zero_floor import count_as_misses, negative_calibration_rows
 from effort.deploy.labelled_rows import Labelled, targets_out_of_reach
 from effort.deploy.model import Model, advice, progress, warn_about, warn_of_doubt
@@ -196,7 +196,7 @@ def fit(
                 name, other, part, all_rows, allow_negative, its_rows, together.take(kept)
             )
 
-        model = replace(model, _without_text=model_without_text(table, estimator, fitted_on))
+        model = with_optional_text(model, table, estimator, fitted_on)
         warn_of_doubt(targets_out_of_reach(model, rows.y))
         for sentence in advice_to_forecast(table) if horizon is None else ():
             advice.info(sentence)

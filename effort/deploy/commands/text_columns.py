@@ -8,16 +8,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
 from effort.data.options import ReadOptions
 from effort.data.tables.column_names import columns_named
 from effort.data.tables.notes import quoted
 from effort.data.tables.training_table import TrainingTable
-from effort.deploy.model import Model
+from effort.deploy.model import Model, answers_for
 from effort.pages.formatting import listing
 
-TRIAL_ROWS = 400
+TRIAL_ROWS, PROBED_ROWS = 400, 200
 
 
 def with_readable_text(table: TrainingTable, estimator: Any, options: ReadOptions) -> TrainingTable:
@@ -40,21 +41,29 @@ def with_readable_text(table: TrainingTable, estimator: Any, options: ReadOption
     return table
 
 
-def model_without_text(
-    table: TrainingTable, estimator: Any, fit: Callable[[Any, TrainingTable], Model]
-) -> Model | None:
-    """A second model, quick and calibrated by itself, for rows that come without their text."""
-    every = [plan.name for plan in table.schema.features if plan.kind == "text"]
-    for names in dict.fromkeys(map(tuple, (every, _free_text(table)))):
-        if 0 < len(names) < len(table.schema.features):
-            quick = {"fast": True} if "fast" in estimator.get_params() else {}
-            # A user's estimator may need these columns. The first model has given the warnings.
-            with (
-                suppress(*[Exception] * _gives_away_the_table(estimator)),
-                warnings.catch_warnings(action="ignore"),
-            ):
-                return fit(clone(estimator).set_params(**quick), _without(table, list(names)))
-    return None
+def with_optional_text(
+    model: Model, table: TrainingTable, estimator: Any, fit: Callable[[Any, TrainingTable], Model]
+) -> Model:
+    """Let new rows lack the free text. If it matters, that takes a second, quick model."""
+    names = _free_text(table)
+    unused = tuple(name for name in names if _changes_nothing(model, table.X, name))
+    model = replace(model, _schema=replace(model._schema, unused_text=unused))
+    if len(unused) < len(names) < len(table.schema.features):
+        quick = {"fast": True} if "fast" in estimator.get_params() else {}
+        # A user's estimator may need these columns. The first model has given the warnings.
+        failures = [Exception] if _gives_away_the_table(estimator) else []
+        with suppress(*failures), warnings.catch_warnings(action="ignore"):
+            second = fit(clone(estimator).set_params(**quick), _without(table, names))
+            return replace(model, _without_text=second)
+    return model
+
+
+def _changes_nothing(model: Model, X: pd.DataFrame, name: str) -> bool:
+    rows = X[X[name].notna()]
+    rows = rows.sample(min(len(rows), PROBED_ROWS), random_state=0)
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):  # It takes no blanks.
+        return answers_for(model, rows).equals(answers_for(model, rows.assign(**{name: None})))
+    return False
 
 
 def _free_text(table: TrainingTable) -> list[str]:
@@ -73,7 +82,7 @@ def _gives_away_the_table(estimator: Any) -> bool:
 
 def _without(table: TrainingTable, names: list[str]) -> TrainingTable:
     plans = (
-        replace(plan, kind="left out", repeats=False) if plan.name in names else plan
+        replace(plan, kind="left out") if plan.name in names else plan
         for plan in table.schema.columns
     )
     schema = replace(table.schema, columns=tuple(plans))

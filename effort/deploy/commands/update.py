@@ -20,9 +20,9 @@ from effort.deploy.labelled_rows import Labelled, opened, options_for_new_rows, 
 from effort.deploy.model import (
     Model,
     features_of,
+    for_second_model,
     groups_of,
     model_for,
-    optional_text,
     warn_about,
     warn_of_doubt,
 )
@@ -97,7 +97,7 @@ def update(
         results.info("Only the model without text was updated.")
         updated = replace(whole, _without_text=updated)
     elif (second := model._without_text) is not None:
-        rows = replace(rows, X=rows.X.drop(columns=optional_text(model)))
+        rows = replace(rows, X=for_second_model(model, rows.X))
         with suppress(InputError), warnings.catch_warnings(action="ignore"):  # It has met them all.
             second = _with_rows(second, not_yet_counted(second, rows, Notes()))
         updated = replace(updated, _without_text=second)

@@ -20,11 +20,12 @@ def write_mlflow_model(
     """Make `folder` from `data` and `code`, with a signature and pinned requirements."""
     schema = model._schema
     keys = schema.time.columns if schema.time and schema.is_forecast else ()
+    optional = [*optional_text(model), *schema.unused_text]
     inputs: list[Any] = [
         *(ColSpec("string", name) for name in schema.series),
         *(_column(plan, required=True) for plan in keys),
         *(
-            _column(plan, required=not (schema.is_forecast or plan.name in optional_text(model)))
+            _column(plan, required=not (schema.is_forecast or plan.name in optional))
             for plan in schema.features
         ),
     ]

@@ -134,9 +134,9 @@ class TextEncoder:
         scores, plain, sketches, unknown = [], [], [], []
         for position, column in self.columns.items():
             weighted = column.vocabulary.weigh(texts[position])
-            scores.append(weighted.terms.times(column.coefficients))
+            scores.append(weighted.terms.precise().times(column.coefficients))
             plain.append(column.plain_features(texts[position]))
-            sketches.append(weighted.sketch)
+            sketches.append(weighted.sketch.precise())
             unknown.append(column.unknown(texts[position]))
         features = np.hstack([sum(scores), *plain, self.similar.transform(sketches)])
         features[np.all(unknown, axis=0)] = self.usual

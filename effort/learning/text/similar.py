@@ -60,4 +60,5 @@ def _directions(sketches: list[Factors], rows: np.ndarray | slice) -> np.ndarray
         np.roll((left[rows] @ right).toarray(), number, axis=1)
         for number, (left, right) in enumerate(sketches)
     )
-    return np.round(LENGTH * total / (np.linalg.norm(total, axis=1, keepdims=True) + 1e-12))
+    lengths = np.linalg.norm(total, axis=1, keepdims=True) + 1e-12
+    return np.round(LENGTH * total / lengths).astype(np.float32)

@@ -109,6 +109,10 @@ class Factors(NamedTuple):
     def times(self, matrix: np.ndarray) -> np.ndarray:
         return self.left @ (self.right @ matrix)
 
+    def precise(self) -> "Factors":
+        """In single precision, a row's sums would show the order of the words in its batch."""
+        return Factors(self.left.astype(float), self.right.astype(float))
+
 
 class Weighted(NamedTuple):
     terms: Factors
