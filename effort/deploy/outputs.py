@@ -23,13 +23,13 @@ from effort.metrics.sets import is_in_set, piece_counts, set_lengths
 from effort.pages.formatting import listing, rounded
 
 PREDICTION, LOWER, UPPER = ENDS = ("prediction", "lower", "upper")
-VOLUME, INSIDE, UNFAMILIAR = "volume", "inside", "unfamiliar"
+VOLUME, INSIDE, UNFAMILIAR = "region_volume", "inside", "unfamiliar"
 SLOW_ROWS = 1000
 """So many free regions take ten seconds or more to measure."""
 # The columns of any output, each after a NUL, at the end of a table.
 _WRITTEN = re.compile(
     r"(\0prediction\0lower\0upper(\0lower_\d+\0upper_\d+)*"
-    r"|(\0prediction_([^\0]+)\0lower_\4\0upper_\4)+\0volume(\0inside)?)(\0unfamiliar)?\Z"
+    r"|(\0prediction_([^\0]+)\0lower_\4\0upper_\4)+\0region_volume(\0inside)?)(\0unfamiliar)?\Z"
 )
 
 
@@ -87,6 +87,16 @@ class Output(ABC):
         for option, is_asked in options.items():
             if is_asked and option in self.refused:
                 raise InputError(f"{option} cannot go with {self.asked_by}: {self.refused[option]}")
+
+    def refuse_own_names(self, columns: Iterable[str | None]) -> None:
+        """Of the columns that the model reads. In a file of its predictions, it would read the
+        output in their place. Intervals have always allowed that."""
+        own = {*self.columns, *[INSIDE] * self.marks_inside}
+        if self.asked_by and (name := next(filter(own.__contains__, columns), None)):
+            raise InputError(
+                f"With {self.asked_by}, predictions get a column {quoted(name)}, and the table has "
+                "one of that name. Rename it, or leave it out with --drop."
+            )
 
 
 class IntervalOutput(Output):
@@ -189,7 +199,7 @@ class RegionOutput(Output):
     """The columns of an interval for each target, which give the box around the region."""
 
     noun = "region"
-    size = VOLUME
+    size = "region volume"
     hits = "rows have all their targets inside"
     covers = "true values are all inside their region together"
     marks_inside = True

@@ -96,14 +96,14 @@ def test_a_region_is_measured_itself_and_not_by_its_box(region):
     result = deploy.predict(folder, rows, confidence_level=0.8)
     ends = [f"{end}_{name}" for name in TARGETS for end in ("lower", "upper")]
     np.testing.assert_array_equal(result[ends], regions.bounds().reshape(10, 4))
-    np.testing.assert_array_equal(result["volume"], regions.volume())
+    np.testing.assert_array_equal(result["region_volume"], regions.volume())
     np.testing.assert_array_equal(result["inside"], regions.contains(rows[TARGETS]))
 
     # A corner of the box, in which the two errors have opposite signs.
     corners = rows.assign(a=result["upper_a"], **{HOSTILE: result[f"lower_{HOSTILE}"]})
     evaluation = deploy.check(model, corners)
     assert (evaluation.coverage, evaluation.below_promise) == (0, True)
-    assert evaluation.length == pytest.approx(deploy.predict(model, rows)["volume"].mean())
+    assert evaluation.length == pytest.approx(deploy.predict(model, rows)["region_volume"].mean())
 
 
 def test_inside_needs_every_target(region):
@@ -187,6 +187,19 @@ def test_what_cannot_go_together_is_refused_before_the_file_is_read(option, flag
     open("empty.csv", "w").close()
     assert main(["fit", "empty.csv", *shlex.split(f"{option} {flag}")]) == 2
     assert flag.split()[0] in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("lower_a", {"target": TARGETS}),
+        ("inside", {"target": TARGETS}),
+        ("upper_2", {"target": "a", "max_intervals": 2}),
+    ],
+)
+def test_a_feature_cannot_have_the_name_of_an_output(name, options):
+    with pytest.raises(InputError, match=f"predictions get a column '{name}'"):
+        deploy.fit(correlated(50).rename(columns={"x": name}), **options)
 
 
 def test_an_estimators_own_settings_are_refused_alike(union, region):

@@ -149,6 +149,7 @@ def fit(
         if out is not None:
             check_destination(Path(out), overwrite=overwrite)
         table = with_readable_text(read_table(data, reading, roles).table, estimator, reading)
+        output.refuse_own_names([*table.schema.needed, *table.schema.targets, table.schema.unit])
         can_fit = partial(_can_fit, estimator, test_share, all_rows)
         rows = Labelled(table.X, table.y, Dependence(len(table.y), table.units, table.time))
         if horizon is None:

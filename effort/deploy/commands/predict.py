@@ -54,7 +54,7 @@ def predict(
     """Return the rows of `data` with ``prediction``, ``lower`` and ``upper`` beside them.
 
     A union adds ``lower_1``, ``upper_1`` and so on. A region has those three for each target, as in
-    ``lower_fat``, then ``volume`` and, if the rows have the targets' columns, ``inside``.
+    ``lower_fat``, then ``region_volume`` and, if the rows have the targets, ``inside``.
     It warns of unfamiliar rows and, if the rows have targets, of a coverage below the promise.
 
     Parameters
