@@ -210,7 +210,7 @@ class RegionOutput(Output):
         "--all-rows": "a region is calibrated on rows that are set apart for it.",
         "--allow-negative": "a region does not stop at zero anyway.",
         "--method auto-effort-even": "only intervals can aim at even coverage.",
-        "--side": "a region is bounded on every side.",
+        **dict.fromkeys(("--side", "The parameter side"), "a region is bounded on every side."),
         **dict.fromkeys(("--target-min", "--target-max"), "it is a limit of a single target."),
     }
 

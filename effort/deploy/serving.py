@@ -32,7 +32,7 @@ class _ServedModel:
         params, notes = params or {}, Notes()
         is_asked, side = bool(params.get(UNFAMILIAR)), params.get("side", "both")
         try:
-            self.model._output.refuse({"--side": side != "both"})
+            self.model._output.refuse({"The parameter side": side != "both"})
             model = model_for(self.model, grid := grid_of_frame(rows), notes)
             X = features_of(model, grid, ReadOptions(), notes)
             unfamiliar = note_unfamiliar(

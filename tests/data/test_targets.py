@@ -42,6 +42,7 @@ def test_a_list_of_one_is_that_target(read):
     ("second", "roles", "cause"),
     [
         ("1", None, "names column 'fat' twice"),
+        ("x,water", None, "Repeat it for each"),
         ("kind", None, "'kind' holds text"),
         ("one", None, "'one' is 1 in every row"),
         ("x", Roles(group="x"), "--group cannot be the target"),

@@ -126,6 +126,14 @@ def test_earlier_predictions_of_any_kind_are_replaced(union, region, out):
     assert read(out)["inside"].isna().tolist() == [False, True, False]
 
 
+def test_the_server_refuses_a_side_by_the_name_that_it_was_sent(region):
+    from mlflow.exceptions import MlflowException
+    from mlflow.pyfunc import load_model
+
+    with pytest.raises(MlflowException, match="The parameter side cannot go with several"):
+        load_model(region[1]).predict(pd.DataFrame({"x": [0.5]}), {"side": "upper"})
+
+
 def test_the_reports_name_what_they_show(union, region):
     assert "90% unions of y" in (union[1] / "report.html").read_text()
     page = (region[1] / "report.html").read_text()
@@ -168,6 +176,14 @@ def test_the_command_fits_a_box_in_groups_and_warns_of_any_targets_faults(capsys
     table[:20].assign(c=table["c"] + 9).to_csv("later.csv", index=False)
     assert main(["check", "model", "later.csv", "--json"]) == 1
     assert "c" in json.loads(words(capsys))["drifted_columns"]
+
+
+def test_a_target_that_is_nearly_always_zero_gives_no_verdict_on_volumes():
+    table = correlated(150).assign(claim=np.arange(150) % 50 == 0).astype(float)
+    model = deploy.fit(table, target=["a", "claim"], method=FAST, max_intervals=1)
+    said = " ".join([*model.evaluation.summary, *model.evaluation.findings])
+    assert "'claim' is 0 in so many rows" in said
+    assert "no-model" not in said
 
 
 SEVERAL, UNION = "--target a --target b", "--max-intervals 2"

@@ -223,6 +223,9 @@ def _without_padding(columns: list[FileColumn], notes: Notes) -> list[FileColumn
 def _targets(
     columns: list[FileColumn], names: list[str], asked: dict[str, Kind], wanted: tuple[str, ...]
 ) -> list[FileColumn]:
+    for each in wanted:
+        if not columns_named(each, names) and all(columns_named(n, names) for n in each.split(",")):
+            raise InputError(f"--target takes one column, not {quoted(each)}. Repeat it for each.")
     targets = [_target(columns, names, asked, each) for each in wanted or [None]]
     if twice := [target for target in targets if targets.count(target) > 1]:
         raise InputError(f"--target names {twice[0].label} twice.")

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from matplotlib.artist import Artist
+from matplotlib.artist import Artist, getp
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -68,6 +68,11 @@ def _regions(assessment: Assessment, shown: np.ndarray, volumes: np.ndarray) -> 
         )
         legend |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
         ax.legend_ = None
+    for limits in ("xlim", "ylim"):  # One scale, so that a larger region looks larger.
+        ends = np.array([getp(ax, limits) for ax in axes])
+        for ax, middle in zip(axes, ends.mean(axis=1), strict=True):
+            ax.set(**{limits: middle + np.diff(ends).max() * np.array([-0.5, 0.5])})
+    figure.set_layout_engine("constrained", hspace=0.1)
     figure.legend([*legend.values()], [*legend], loc="outside upper center", ncols=4)
     return figure
 

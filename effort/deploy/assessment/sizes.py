@@ -29,6 +29,13 @@ def about_the_size(
     if model._training is None:
         return sentences, []
     low, high = np.reshape(model._training.plain_interval, (-1, 2)).T
+    if y.ndim > 1 and (is_flat := low == high).any():
+        name, value = model.targets[is_flat.argmax()], low[is_flat.argmax()]
+        flat = (
+            f"{quoted(name)} is {rounded(value)} in so many rows that a region needs no width "
+            "there, and then has no volume. So judge the regions by each target's span."
+        )
+        return [*sentences, flat], []
     plain, points = np.prod(high - low), y.reshape(len(y), -1)
     kind, extent = "box", f"of volume {rounded(plain)}"
     if y.ndim == 1:

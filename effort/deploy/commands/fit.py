@@ -128,7 +128,7 @@ def fit(
                 "--horizon": horizon is not None,
                 "--time": time,
                 "--all-rows": all_rows,
-                "--max-intervals": max_intervals is not None,
+                "--max-intervals": max_intervals not in (None, 1),
                 "--target-min": np.isfinite(limits[0]),
                 "--target-max": np.isfinite(limits[1]),
                 "--allow-negative": allow_negative,
