@@ -41,7 +41,7 @@ class ModeNetwork:
         if folds is not None:
             shapes = shapes[folds, np.arange(len(X))][None]
         edges = self._standardized(edges)
-        return sum(probability_below(each, edges, LEAST_LOG_WIDTH) for each in shapes) / len(shapes)
+        return np.mean([probability_below(each, edges, LEAST_LOG_WIDTH) for each in shapes], axis=0)
 
     def _inputs(self, X: np.ndarray) -> np.ndarray:
         return self.scaling.apply(X).clip(-LARGEST_INPUT, LARGEST_INPUT).T

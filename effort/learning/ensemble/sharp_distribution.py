@@ -98,8 +98,8 @@ class SharpDistribution:
         unrounded = y[learn] + widths * rng.uniform(-0.5, 0.5, len(widths))
         target = rounded(smooth.transform.apply(unrounded))
         errors = target - output.centre[learn]
-        ends = np.arcsinh(smooth.grid.points[[0, -1]])
-        self.grid = ErrorGrid(np.sinh(np.linspace(*ends, FINER * len(smooth.grid.edges) + 1)))
+        low, high = np.arcsinh(smooth.grid.points[[0, -1]])
+        self.grid = ErrorGrid(np.sinh(np.linspace(low, high, FINER * len(smooth.grid.edges) + 1)))
 
         count = np.clip(len(target) // ROWS_PER_QUANTILE, 6, RANK_BINS)
         self.quantiles = np.quantile(target, np.linspace(0, 1, count))
