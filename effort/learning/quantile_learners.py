@@ -18,6 +18,8 @@ _QUANTILE_SETTINGS: list[tuple[str, dict[str, str]]] = [
     ("q", {}),  # sklearn-quantile
     ("quantile", {"loss": "quantile"}),  # QuantileRegressor, HistGradientBoostingRegressor
 ]
+_LIGHTGBM_OBJECTIVES = {"objective_type", "app", "application", "loss"}
+"""Its other names for ``objective``, which win over it."""
 
 
 def at_quantile(model: Any, quantile: Any, y: np.ndarray) -> Any | None:
@@ -65,7 +67,8 @@ def _settings_of_learner(learner: Any, quantile: Any) -> Settings | None:
         if name in known:
             return {name: quantile} | {key: switches[key] for key in switches.keys() & known.keys()}
     if "boosting_type" in known:  # LightGBM
-        return {"objective": "quantile", "alpha": quantile}
+        synonyms = {"objective"} | (_LIGHTGBM_OBJECTIVES & known.keys())
+        return dict.fromkeys(sorted(synonyms), "quantile") | {"alpha": quantile}
     if {"alpha", "loss", "n_estimators"} <= known.keys():  # GradientBoostingRegressor
         return {"loss": "quantile", "alpha": quantile}
     return None

@@ -8,6 +8,12 @@ from sklearn import config_context
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import StackingRegressor, VotingRegressor
 from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import (
+    GroupShuffleSplit,
+    LeaveOneGroupOut,
+    LeavePGroupsOut,
+    TimeSeriesSplit,
+)
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
@@ -65,7 +71,7 @@ def ready_to_fit(model: Any, rows: TrainingRows, seed: int) -> tuple[Any, dict[s
         ]
         if unset:
             copy.set_params(**dict.fromkeys(unset, seed))
-    arguments = {} if rows.units is None else _keep_units_whole(copy, rows.units, seed)
+    arguments = {} if rows.units is None else _keep_units_whole(copy, rows, seed)
     if rows.sample_weight is not None:
         arguments[_name_of_weights(copy)] = rows.sample_weight
     return copy, arguments
@@ -88,23 +94,36 @@ def _name_of_weights(model: Any) -> str:
     return "sample_weight"
 
 
-def _keep_units_whole(model: Any, units: np.ndarray, seed: int) -> dict[str, np.ndarray]:
+def _keep_units_whole(model: Any, rows: TrainingRows, seed: int) -> dict[str, np.ndarray]:
     """Give a model that cross-validates folds of whole units; return what its fit must be told."""
     if isinstance(model, Pipeline):
         return {
             f"{name}__{argument}": value
             for name, step in model.steps
-            for argument, value in _keep_units_whole(step, units, seed).items()
+            for argument, value in _keep_units_whole(step, rows, seed).items()
         }
     if isinstance(model, TransformedTargetRegressor):
-        return _keep_units_whole(model.regressor, units, seed)
+        return _keep_units_whole(model.regressor, rows, seed)
     settings = model.get_params(deep=False) if hasattr(model, "get_params") else {}
     if "cv" in settings and hasattr(model, "predict"):
         cv = DEFAULT_FOLDS if settings["cv"] is None else settings["cv"]
-        if isinstance(count := getattr(cv, "n_splits", cv), int):
-            folds = fold_numbers(len(units), count, np.random.default_rng(seed), units)
-            model.set_params(cv=fold_rows(folds))
-    return {"units": units} if has_fit_parameter(model, "units") else {}
+        if (folds := _folds_of(cv, rows, seed)) is not None:
+            model.set_params(cv=folds)
+    return {"units": rows.units} if has_fit_parameter(model, "units") else {}
+
+
+def _folds_of(cv: Any, rows: TrainingRows, seed: int) -> list[tuple[np.ndarray, np.ndarray]] | None:
+    """What a user's ``cv`` means for rows that belong together; None to leave it as it is."""
+    if isinstance(cv, TimeSeriesSplit) and (time := rows.time) is not None:
+        order = np.argsort(time, kind="stable")
+        folds = ((order[learn], order[test]) for learn, test in cv.split(order))
+        earlier = [(learn[time[learn] < time[test[0]]], test) for learn, test in folds]
+        return [(learn, test) for learn, test in earlier if len(learn)]
+    if isinstance(cv, LeaveOneGroupOut | LeavePGroupsOut | GroupShuffleSplit):
+        return list(cv.split(rows.y, groups=rows.units))
+    if isinstance(count := getattr(cv, "n_splits", cv), int):
+        return fold_rows(fold_numbers(len(rows.y), count, np.random.default_rng(seed), rows.units))
+    return None
 
 
 def predictions(model: Any, X: TableLike) -> np.ndarray:

@@ -17,7 +17,12 @@ from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import VotingRegressor
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.linear_model import LinearRegression, QuantileRegressor, Ridge
-from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+from sklearn.model_selection import (
+    GridSearchCV,
+    LeaveOneGroupOut,
+    RandomizedSearchCV,
+    TimeSeriesSplit,
+)
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
@@ -235,3 +240,33 @@ def test_a_fold_that_lacks_a_category_costs_a_warning_and_not_the_fit():
     with pytest.warns(UserWarning, match="failed on 1 of 5 folds .*unknown categories"):
         model = LocallyWeightedCP(make_pipeline(OneHotEncoder(), LinearRegression())).fit(X, y)
     assert model.predict(X[:2]) == pytest.approx([0, 20])
+
+
+def folds_given_to(cv, **dependence):
+    X, y = np.random.default_rng(0).normal(size=(2, 60, 1))
+    search = GridSearchCV(LinearRegression(), {}, cv=cv)
+    return SplitCP(search, random_state=0).fit(X, y.ravel(), **dependence).estimator_.cv
+
+
+def test_a_time_series_split_learns_from_earlier_rows_alone():
+    time = np.random.default_rng(1).permutation(60) // 4
+    folds = folds_given_to(TimeSeriesSplit(3), time=time)
+    assert [time[learn].max() < time[test].min() for learn, test in folds] == [True] * 3
+
+
+def test_a_splitter_of_groups_is_given_the_units():
+    units = np.arange(60) % 6
+    folds = folds_given_to(LeaveOneGroupOut(), units=units)
+    assert [set(units[test]) for _, test in folds] == [{unit} for unit in range(6)]
+
+
+@pytest.mark.parametrize("name", ["loss", "application", "app", "objective_type"])
+def test_another_name_for_lightgbms_objective_does_not_undo_the_quantiles(name):
+    X, y = np.random.default_rng(0).normal(size=(2, 200, 1))
+    plain, renamed = (
+        CQR(LGBMRegressor(n_estimators=5, n_jobs=1, verbose=-1, **extra), random_state=0)
+        .fit_conformalize(X, y.ravel())
+        .predict_interval(X)
+        for extra in ({}, {name: "l2"})
+    )
+    np.testing.assert_array_equal(plain, renamed)
