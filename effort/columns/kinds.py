@@ -47,13 +47,14 @@ def holds_text(cells: Distinct) -> bool:
     values = list(cells.sample(SAMPLE_ROWS).values)
     if are_sentences(values):
         return True
-    are_many = cells.filled.sum() > FEW_CATEGORIES or seldom_repeats(cells)
+    commonest = cells.counts[cells.filled].max(initial=0)  # It may be "no comment".
+    are_many = cells.filled.sum() > FEW_CATEGORIES or seldom_repeats(cells, but=commonest)
     return bool(are_many and not all(map(split_period, values)) and are_phrases(values))
 
 
-def seldom_repeats(cells: Distinct) -> bool:
-    """Such values are no categories: they are text, or else identifiers."""
-    return bool(cells.filled.sum() > max(9, cells.rows_with(cells.filled) / 2))
+def seldom_repeats(cells: Distinct, but: int = 0) -> bool:
+    """Such values are text or identifiers, and no categories. ``but`` rows are not counted."""
+    return bool(cells.filled.sum() > max(9, (cells.rows_with(cells.filled) - but) / 2))
 
 
 def is_row_number(values: NDArray[np.float64], name: str | None) -> bool:

@@ -23,6 +23,7 @@ TEXT = {
     "tags": TABLE["title"].str.replace(" ", "|"),
     "coded tags": TABLE["title"].str.replace(" ", ",") + ",usb3",
     "disks": [f"{n % 150}{'GT'[n % 2]}B" for n in NUMBERS],
+    "comments": TABLE["title"].where(TABLE.index < 25, "no comment"),
     "sizes": [f"{n % 150}x{n % 70} cm" for n in NUMBERS],
     "chinese": ["".join(chr(0x4E00 + n // step % 7) for step in (1, 7, 49) * 2) for n in NUMBERS],
     "few sentences": [f"We rang {n % 3} times, but nobody came to the door" for n in NUMBERS],

@@ -13,8 +13,10 @@ from sklearn.compose import make_column_transformer
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 
 from effort import SplitCP, deploy
+from effort.data import read_series
 from effort.deploy import DataWarning
 from effort.errors import InputError
 
@@ -115,9 +117,15 @@ def test_your_estimator_gets_the_raw_text_unless_it_cannot_read_it():
     assert reads.evaluation.length < 30
     with pytest.raises(InputError, match="missing column 'title'"):
         deploy.predict(reads, PLAIN)
-    with pytest.warns(DataWarning, match="Left out the text in 'title'"):
-        cannot = deploy.fit(OLD, target="price", method=SplitCP(LinearRegression()))
-    assert cannot.features == ["age"]
+    one_hot = make_pipeline(OneHotEncoder(handle_unknown="ignore"), Ridge())
+    for cannot in (LinearRegression(), one_hot):
+        with pytest.warns(DataWarning, match="Left out the text in 'title'"):
+            assert deploy.fit(OLD, target="price", method=SplitCP(cannot)).features == ["age"]
+
+
+def test_a_forecast_leaves_out_sentences_that_recur():
+    table = with_notes(OLD[:100]).assign(day=pd.date_range("2020", periods=100))
+    assert [*read_series(table, target="price", time="day").X] == ["age", "day (days)"]
 
 
 @pytest.mark.parametrize("options", [{"group": "title"}, {"time": "day", "horizon": 1}])

@@ -43,6 +43,10 @@ AMOUNTS = {
     "second of a unit": ([f"{a}GB RAM, {b}GB SSD" for a, b in zip(A, B, strict=True)], B),
     "two units": ([f"{a / 100:g} kg" if a % 2 else f"{a * 10} g" for a in A], A),
     "thousands": ([f"driven {a * 37:,} km" for a in A], A),
+    "spaced thousands": ([f"driven {a} 000 km" if a % 2 else f"driven {a}k km" for a in A], A),
+    "before a year": ([f"size {a} 2000" for a in A], A),
+    "signs": ([f"rated {a - 400} C" for a in A], A),
+    "no leading zero": ([f"{a // 5 / 100:.2f} ct".lstrip("0") for a in A], A // 5),
     "after its name": ([f"size {a}, model {b}" for a, b in zip(A, B, strict=True)], B),
 }
 
@@ -51,6 +55,20 @@ AMOUNTS = {
 def test_amounts_are_read_with_their_units(name):
     texts, y = AMOUNTS[name]
     assert unexplained(CHATTER + " " + np.array(texts, dtype=object), y * 1.0) < 0.01
+
+
+def test_a_text_without_the_amount_that_all_had_is_unknown():
+    texts, y = AMOUNTS["thousands"]
+    encoder = TableEncoder().fit(pd.DataFrame({"text": texts}), y * 1.0)
+    new = pd.DataFrame({"text": ["driven 9,000 km", "driven a lot of km"]})
+    assert encoder.unknown(new)[0].tolist() == [False, True]
+
+
+def test_a_strong_text_does_not_hide_a_weak_one():
+    table = listings(len(X1), seed=0)
+    y = table["price"] + 6 * np.char.count(CHATTER.astype(str), "oak")
+    X = table[["title", "age"]].assign(note=CHATTER)
+    assert [*TableEncoder().fit(X, y).words_.columns] == [0, 2]
 
 
 def test_useless_text_changes_nothing():

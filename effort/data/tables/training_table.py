@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from effort.columns.kinds import holds_text, is_row_number, kind_of, seldom_repeats
+from effort.columns.kinds import SAMPLE_ROWS, holds_text, is_row_number, kind_of, seldom_repeats
 from effort.columns.plan import ColumnPlan, Kind
 from effort.columns.planner import plan_columns
 from effort.columns.time_planner import by_the_calendar, plan_periods
+from effort.columns.words import are_sentences
 from effort.data.options import ReadOptions
 from effort.data.tables.column_names import columns_named, find_column, unique_names
 from effort.data.tables.column_warnings import (
@@ -179,13 +180,15 @@ def _plans_by_role(
 def _without_text(
     columns: list[FileColumn], kinds: dict[str, Kind], reasons: dict[str, str]
 ) -> dict[str, Kind]:
-    """A forecast's columns are known ahead, which a text seldom is. One that recurs is a label."""
+    """A forecast's columns are known ahead, which a text seldom is. Names that recur are labels."""
     if "text" in kinds.values():
         raise InputError("--text cannot go with --horizon or --series. Use --categorical.")
     kinds = dict(kinds)
     for column in columns:
         if column.name not in kinds and _own_kind(column)[0] == "text":
-            kinds[column.name] = _LEFT_OUT if seldom_repeats(column.distinct) else "category"
+            cells = column.distinct
+            is_free = seldom_repeats(cells) or are_sentences([*cells.sample(SAMPLE_ROWS).values])
+            kinds[column.name] = _LEFT_OUT if is_free else "category"
             if kinds[column.name] == _LEFT_OUT:
                 reasons[column.name] = reason = "a forecast uses no text"
                 column.warn(f"Left out {column.label}: {reason}.", reason)

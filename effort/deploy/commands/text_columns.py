@@ -1,5 +1,6 @@
 """What `fit` does for a table with text, so that programs which know of none keep working."""
 
+import pickle
 import shlex
 import warnings
 from collections.abc import Callable
@@ -7,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
@@ -22,23 +24,39 @@ TRIAL_ROWS, PROBED_ROWS = 400, 200
 
 
 def with_readable_text(table: TrainingTable, estimator: Any, options: ReadOptions) -> TrainingTable:
-    """Leave out the free text that nobody asked for, if it makes a user's own estimator fail."""
+    """Leave out the free text that nobody asked for, if a user's own estimator cannot read it."""
     every = [plan.name for plan in table.schema.columns]
     asked = {every[at] for name in options.text for at in columns_named(name, every)}
     names = [name for name in _free_text(table) if name not in asked]
     if not (0 < len(names) < len(table.schema.features) and _gives_away_the_table(estimator)):
         return table
     rows = np.random.default_rng(0).permutation(len(table.y))[:TRIAL_ROWS]
+    X = table.X.iloc[rows]
     try:
         with warnings.catch_warnings(action="ignore"):
-            clone(estimator).fit_conformalize(table.X.iloc[rows], table.y[rows])
+            trial = clone(estimator).fit_conformalize(X, table.y[rows])
     except Exception as error:  # A user's estimator can fail in any way.
-        table.notes.warn(
-            f"Left out the text in {listing(map(quoted, names))}, with which your estimator failed "
-            f"({type(error).__name__}). To keep it, pass --text {shlex.quote(names[0])}."
-        )
-        return _without(table, names)
-    return table
+        fault = f"with which your estimator failed ({type(error).__name__})"
+    else:
+        if not (names := _stored_whole(trial, X[names])):
+            return table
+        fault = "of which your estimator would store each value as a category"
+    table.notes.warn(
+        f"Left out the text in {listing(map(quoted, names))}, {fault}. To keep it, pass --text "
+        f"{shlex.quote(names[0])}."
+    )
+    return _without(table, names)
+
+
+def _stored_whole(fitted: Any, texts: pd.DataFrame) -> list[str]:
+    """The columns of which most values stand in the fitted estimator, word for word."""
+    with suppress(pickle.PicklingError, TypeError):
+        stored = cloudpickle.dumps(fitted)
+        phrases = {n: [t for t in c.dropna()[:50] if " " in t] for n, c in texts.items()}
+        return [
+            n for n, ts in phrases.items() if sum(t.encode() in stored for t in ts) > len(ts) / 2
+        ]
+    return []
 
 
 def with_optional_text(

@@ -37,11 +37,17 @@ class TextColumn:
         self.is_always_known = bool(self.vocabulary.unknown(terms).sum() < FEWEST_UNKNOWN)
         self.amounts: dict[int, np.ndarray] = {}
         """By name: the least, the median and the largest."""
+        self.always_given: list[int] = []
+        """The amounts that every training text had."""
         self.coefficients = np.empty((0, 0))
         """For each term, one for each of the encoder's scores."""
 
     def unknown(self, terms: Terms) -> np.ndarray:
         return self.vocabulary.unknown(terms) & self.is_always_known
+
+    def lacks_an_amount(self, terms: Terms) -> np.ndarray:
+        found = amounts(terms, np.array(self.always_given)).values() if self.always_given else ()
+        return np.any([np.zeros(len(terms.codes)), *map(np.isnan, found)], axis=0)
 
     def plain_features(
         self, terms: Terms, found: dict[int, np.ndarray] | None = None
@@ -54,6 +60,25 @@ class TextColumn:
             room = MOST_PADDING * (high - low)
             features.append(np.nan_to_num(found[name], nan=usual).clip(low - room, high + room))
         return np.column_stack(features)
+
+
+class _Trial:
+    """A column of the training rows, and what it adds to some others."""
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms, self.column, self.found = terms, TextColumn(terms), amounts(terms)
+        self.weighted = self.column.vocabulary.weigh(terms)
+
+    def helps(self, ridge: TextRidge, target: np.ndarray, units: np.ndarray | None) -> bool:
+        words, before, column = self.weighted.terms, ridge.errors_without_text(target), self.column
+        self.fit = ridge.fit(words, target)
+        column.amounts = _telling(self.found, before, self.fit.errors)
+        column.always_given = [n for n in column.amounts if not np.isnan(self.found[n]).any()]
+        self.plain = column.plain_features(self.terms, self.found)
+        if column.amounts or _helps(before, self.fit, units):
+            return True
+        sizes = _ranks(np.abs(self.fit.errors))
+        return _helps(ridge.errors_without_text(sizes), ridge.fit(words, sizes), units)
 
 
 class TextEncoder:
@@ -79,24 +104,21 @@ class TextEncoder:
         folds = fold_numbers(len(y), FOLDS, np.random.default_rng(0), units)
         target, *other_scales = _scales(y)
         ridge = TextRidge(_beside(others, target, folds), folds)
-        weighted, alone, plain = [], [], []
-        for position, terms in texts.items():
-            column = TextColumn(terms)
-            its = column.vocabulary.weigh(terms)
-            fit, found = ridge.fit(its.terms, target), amounts(terms)
-            column.amounts = _telling(found, ridge.errors_without_text(target), fit.errors)
-            sizes = _ranks(np.abs(fit.errors))
-            if (
-                column.amounts
-                or _helps(ridge.errors_without_text(target), fit, units)
-                or _helps(ridge.errors_without_text(sizes), ridge.fit(its.terms, sizes), units)
-            ):
-                self.columns[position] = column
-                weighted.append(its)
-                alone.append(fit)
-                plain.append(column.plain_features(terms, found))
-        if not self.columns:
+        trials = {at: _Trial(terms) for at, terms in texts.items()}
+        helping = [trial for trial in trials.values() if trial.helps(ridge, target, units)]
+        if not helping:
             return np.empty((len(y), 0))
+        if rest := [trial for trial in trials.values() if trial not in helping]:
+            # What a strong text explains is noise that hides a weaker one.
+            found = [np.column_stack([t.fit.scores, *map(_standard, t.plain.T)]) for t in helping]
+            beside = TextRidge(np.hstack([ridge.others, *found]), folds)
+            helping += [trial for trial in rest if trial.helps(beside, target, units)]
+        kept = {at: trial for at, trial in trials.items() if trial in helping}
+        self.columns = {at: trial.column for at, trial in kept.items()}
+        weighted, alone, plain = (
+            [getattr(trial, part) for trial in kept.values()]
+            for part in ("weighted", "fit", "plain")
+        )
 
         joined = _side_by_side([each.terms for each in weighted])
         has_amounts = any(column.amounts for column in self.columns.values())
@@ -143,8 +165,11 @@ class TextEncoder:
         return features
 
     def unknown(self, texts: Mapping[int, Terms]) -> np.ndarray:
-        """The rows with an empty or foreign text, in a column where training had hardly any."""
-        return np.any([column.unknown(texts[at]) for at, column in self.columns.items()], axis=0)
+        """The rows whose text is empty, foreign or without its amount, as hardly any was."""
+        each = (
+            c.unknown(texts[at]) | c.lacks_an_amount(texts[at]) for at, c in self.columns.items()
+        )
+        return np.any([*each], axis=0)
 
 
 def _scales(y: np.ndarray) -> list[np.ndarray]:

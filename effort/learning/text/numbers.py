@@ -22,6 +22,9 @@ _AMOUNT = re.compile(
     rf"(?=[0-9])(?<![0-9a-z])({_NUMBER}(?: ?[x×*] ?{_NUMBER}){{0,2}})(?![0-9])"
     rf"(?:[ -]?({_NAME}|[^\s0-9,.;:()|/-])(?: ({_NAME}))?)?"
 )
+# "120 000" and "120k" are one number, and "iphone 12 128 gb" has two.
+_SPACED = re.compile(r"(?<![\w.,])[1-9][0-9]{0,2}(?: [0-9]{3})* [0-9]00(?!\w)")
+_IN_THOUSANDS = re.compile(r"(?<![\w.,])([0-9]{1,3})k(?= )")
 _BEFORE = re.compile(rf"({_NAME}|[^\s0-9,.;:=()|/-])[ :=]*$")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*(?:[.,][0-9]+)?")
 
@@ -47,6 +50,10 @@ def amounts(terms: Terms, wanted: np.ndarray | None = None) -> dict[int, np.ndar
 
 def _named_amounts(text: str) -> Iterator[tuple[str, float]]:
     """In "16gb ram, 1tb ssd", the second is 1000 under the names "gb", "gb ssd" and "ram, gb"."""
+    if "00" in text:
+        text = _SPACED.sub(lambda found: found[0].replace(" ", ""), text)
+    if "k " in text:
+        text = _IN_THOUSANDS.sub(r"\g<1>000", text)
     for match in islice(_AMOUNT.finditer(text), MOST_IN_A_TEXT):
         written, unit, after = match.groups("")
         sides = [*map(_value, re.findall(_NUMBER, written))]
@@ -56,6 +63,9 @@ def _named_amounts(text: str) -> Iterator[tuple[str, float]]:
             yield from ((f"side {place}", side * factor) for place, side in enumerate(sides))
             yield f"{len(sides)} sides", math.prod(side * factor for side in sides)
             continue
+        sign = f" {text[max(match.start() - 2, 0) : match.start()]}"[-2:]
+        if sign in (" -", " ."):
+            sides[0] = -sides[0] if sign == " -" else _value(f"0.{written}")
         yield "any", sides[0]
         amount = sides[0] * factor
         yield f"# {unit}", amount
