@@ -200,7 +200,7 @@ class Calibration:
         ]:
             if (kept is None) != (new is None):
                 raise InputError(
-                    f"Pass {name} to both conformalize and predict_interval, or to neither."
+                    f"Pass {name} to both conformalize and the prediction, or to neither."
                 )
         if groups is not None:
             return self._by_group(confidence_level, groups, weights)

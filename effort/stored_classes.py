@@ -58,6 +58,7 @@ PLACES = {
     "EdgeTrends": "effort.learning.ensemble.edge_trends:EdgeTrends",
     "Extrapolation": "effort.learning.ensemble.extrapolation:Extrapolation",
     "Features": "effort.learning.ensemble.features:Features",
+    "ClosedGaps": "effort.learning.ensemble.gaps:ClosedGaps",
     "GaussianProcess": "effort.learning.ensemble.gaussian_process:GaussianProcess",
     "ErrorGrid": "effort.learning.ensemble.histograms:ErrorGrid",
     "Boosting": "effort.learning.ensemble.members:Boosting",

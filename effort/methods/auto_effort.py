@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from effort.calibration import check_probability
+from effort.conformal.absent_text import for_these_columns
 from effort.conformal.arguments import TargetBounds, as_limits
 from effort.conformal.calibrators.interface import Question
 from effort.conformal.estimator import NestedSetRegressor, asking
@@ -290,6 +291,7 @@ def answer_sets(
     level, count = check_probability(level, "confidence_level"), count_rows(X)
     most = max(model.max_intervals, model.unions_.pieces if model.unions_ else 1)
     centre, pieces = np.empty(count), np.full((count, most, 2), np.nan)
+    model, X = for_these_columns(model, X)
     with asking(model, X, groups, weights) as rows:
         if model.unions_ is None:
             centre, bounds = model.calibrator_.answer(model, rows, [Question(level)])

@@ -4,6 +4,7 @@ import copy
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy.optimize import isotonic_regression
@@ -248,6 +249,25 @@ def test_modes_are_found_where_many_rows_have_equal_features(values):
     X = rng.integers(values, size=(400, 1))
     y = X[:, 0] + rng.choice([-9, 9], 400) + rng.normal(size=400)
     assert mean_set_length(fitted(X, y).predict_set(X[:20])) < 10
+
+
+@pytest.mark.parametrize("gap", [1e3, 1e6])
+def test_narrow_modes_far_apart_get_narrow_pieces(gap):
+    y = NEW_Y + gap * (4 * NEW_X[:, 0] < NEW_Y)
+    sets = fitted(NEW_X, y).predict_set(NEW_X[:100])
+    assert mean_pieces(sets) == 2
+    assert mean_set_length(sets) < 1.5 * SHORTEST
+
+
+def test_sets_are_given_without_a_column_of_free_text_as_intervals_are():
+    rng = np.random.default_rng(0)
+    words = rng.choice([f"{a}{b}o" for a in "bdfgklm" for b in "aeiu"], (600, 6))
+    X = pd.DataFrame({"x": NEW_X[:, 0], "note": [" ".join(row) for row in words]})
+    model, rows = fitted(X, NEW_Y + (words == "bao").any(axis=1)), X[["x"]][:20]
+    with pytest.warns(UserWarning, match="lacks the text"):
+        sets, intervals = model.predict_set(rows), model.predict_interval(rows)
+    assert (sets[:, 0, 0] == intervals[:, 0]).all()
+    assert mean_pieces(sets) > 1
 
 
 def test_all_rows_and_units_work():

@@ -9,7 +9,7 @@
    target's `support`.
 5. `extrapolation` moves and widens that distribution for rows beyond the training data.
 6. For unions of intervals, `sharp_distribution` learns the modes, from neighbours and a
-   `mode_network`, once it has undone the target's `rounding`.
+   `mode_network`, once it has undone the target's `rounding` and closed its wide `gaps`.
 
 Every step after the first learns from *held-out* predictions: those that a model made for rows
 that it had not seen. Numbers called tuned were chosen by held-out length on the bundled datasets,

@@ -49,7 +49,7 @@ def _points_by_leading_bits(edges: bytes) -> np.ndarray:
     leading = np.arange(2**16, dtype=np.uint32) << 16
     lowest = np.where(leading >> 31, leading | 0xFFFF, leading).view(np.float32)
     with np.errstate(invalid="ignore"):  # some patterns are not numbers
-        return np.searchsorted(np.frombuffer(edges), lowest).astype(np.uint16)
+        return np.searchsorted(np.frombuffer(edges), lowest).astype(np.uint8)
 
 
 def between_edges(below: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ import numpy as np
 
 from effort.learning.ensemble.distribution import Placed, PredictiveDistribution
 from effort.learning.ensemble.features import rounded
+from effort.learning.ensemble.gaps import ClosedGaps
 from effort.learning.ensemble.histograms import (
     ErrorGrid,
     between_edges,
@@ -76,6 +77,8 @@ class Cells(NamedTuple):
 
 
 class SharpDistribution:
+    gaps: ClosedGaps | None = None
+
     def __init__(self, smooth: PredictiveDistribution, fast: bool) -> None:
         self.smooth = smooth
         self.fast = fast
@@ -96,10 +99,13 @@ class SharpDistribution:
         self.step = float(np.median(widths))
         """To which a usual target was rounded."""
         unrounded = y[learn] + widths * rng.uniform(-0.5, 0.5, len(widths))
-        target = rounded(smooth.transform.apply(unrounded))
-        errors = target - output.centre[learn]
+        centres = smooth.transform.undo(output.centre[learn])
+        self.gaps = ClosedGaps.if_needed(unrounded, y[learn] - centres)
+        target = rounded((self.gaps or smooth.transform).apply(unrounded))
+        errors = target - self._frame(placed)[0][learn, 0]
         low, high = np.arcsinh(smooth.grid.points[[0, -1]])
-        self.grid = ErrorGrid(np.sinh(np.linspace(low, high, FINER * len(smooth.grid.edges) + 1)))
+        even = np.linspace(0, 1, FINER * len(smooth.grid.edges) + 1)
+        self.grid = ErrorGrid(even if self.gaps else np.sinh(low + (high - low) * even))
 
         count = np.clip(len(target) // ROWS_PER_QUANTILE, 6, RANK_BINS)
         self.quantiles = np.quantile(target, np.linspace(0, 1, count))
@@ -113,7 +119,7 @@ class SharpDistribution:
         folds, self.networks = fold_numbers(len(y), FOLDS, rng, units), []
         if len(np.unique(folds[learn])) == FOLDS:
             steps = FAST_STEPS if self.fast else int(np.interp(len(y), TABLE_ROWS, STEPS))
-            lessons = [target] if self.fast else [target, errors]
+            lessons = [target] if self.fast or self.gaps else [target, errors]
             self.networks = [
                 ModeNetwork().fit(features[learn], values, folds[learn], steps, seed)
                 for values in lessons
@@ -122,7 +128,9 @@ class SharpDistribution:
         located = Located(placed, features, leaves, folds)
         mixing = rng.permutation(len(target))[:MIXING_ROWS]
         rows = located.take(np.flatnonzero(learn)[mixing])
-        points = self.grid.nearest(errors[mixing] / rows.placed.scale)
+        points = np.searchsorted(
+            self.grid.edges, errors[mixing] / self._frame(rows.placed)[1][:, 0]
+        )
         estimates, hits = self._estimates(rows), np.arange(len(self.grid.points)) == points[:, None]
         self.weights = mixture_weights(estimates, hits, HEAD_STARTS[: len(estimates)])
         self.weights *= COMMITTEE_BONUS[: len(estimates), None]
@@ -135,11 +143,9 @@ class SharpDistribution:
 
     def predict(self, located: Located) -> Cells:
         smooth, placed, support = self.smooth, located.placed, self.smooth.support
-        points = placed.centre[:, None] + placed.scale[:, None] * self.grid.points
-        values, masses = (
-            smooth.transform.undo(points),
-            mixed(self._estimates(located), self.weights),
-        )
+        centre, scale = self._frame(placed)
+        values = (self.gaps or smooth.transform).undo(centre + scale * self.grid.points)
+        masses = mixed(self._estimates(located), self.weights)
         widths = np.gradient(values, axis=1) / smooth.target_spread
         knots, masses, widths = smooth.with_spike(placed, support.nearest(values), masses, widths)
         lower = upper = knots
@@ -151,10 +157,15 @@ class SharpDistribution:
             lower, upper = np.hstack([knots[:, :1], edges]), np.hstack([edges, knots[:, -1:]])
         return Cells(lower, upper, masses, np.maximum(widths, LEAST_WIDTH))
 
+    def _frame(self, placed: Placed) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's centre and scale for the grid. With closed gaps, all rows share one grid."""
+        centre, scale = placed.centre[:, None], placed.scale[:, None]
+        return (np.zeros_like(centre), np.ones_like(scale)) if self.gaps else (centre, scale)
+
     def _estimates(self, located: Located) -> list[np.ndarray]:
-        placed = located.placed
-        errors = placed.scale[:, None] * self.grid.edges
-        targets = placed.centre[:, None] + errors
+        centre, scale = self._frame(located.placed)
+        errors = scale * self.grid.edges
+        targets = centre + errors
         below = self._neighbours_below(located.leaves, targets) + [
             network.below(located.features, edges, located.folds)
             for network, edges in zip(self.networks, (targets, errors), strict=False)
