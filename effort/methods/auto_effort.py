@@ -276,7 +276,7 @@ class AutoEffOrt(NestedSetRegressor):
                 "Ensemble: " + ", ".join(f"{name} {weight:.0%}" for name, weight in ranked) + ".",
                 f"Gross outliers kept from it: {(~ordinary).sum()} of {len(ordinary)} rows.",
                 f"Target transform: {POWERS[self.stack_.transform.power]}.",
-                "Distribution: "
+                f"Distribution{' of one-sided bounds' if self.unions_ else ''}: "
                 + "; ".join(f"{name} {weight:.0%}" for name, weight in estimates)
                 + ".",
                 f"Intervals: {aim}{ends}.",

@@ -148,6 +148,7 @@ def test_two_modes_get_two_pieces_near_the_shortest(model):
     assert mean_set_length(sets) < 1.3 * SHORTEST
     assert set_coverage(NEW_Y, sets) == pytest.approx(0.9, abs=0.04)
     assert "up to 3 pieces" in model.describe()
+    assert "Distribution of one-sided bounds:" in model.describe()
 
 
 def test_each_level_covers_its_rank_of_the_calibration_rows_and_holds_the_last(model):
