@@ -93,7 +93,12 @@ class Defaults:
         for given in (*flags, *settings.methods):
             takers = [flow for flow, taken in _TAKEN.values() if given in taken]
             if takers and given not in _TAKEN[self.predicts][1]:
-                raise InputError(f"{self.flow} does not take {given}. effort run {takers[0]} does.")
+                remedy = f"effort run {takers[0]} does"
+                if self.predicts == "regions":
+                    remedy += ", for a single target"
+                    if given in settings.methods:
+                        remedy += f". For several: {', '.join(OUR_REGIONS | REGION_PEERS)}"
+                raise InputError(f"{self.flow} does not take {given}. {remedy}.")
 
     def _fetched(self, settings: Settings) -> tuple[str, ...]:
         references = settings.datasets

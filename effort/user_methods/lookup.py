@@ -75,6 +75,9 @@ class Method:
         for verbs in (("fit",), ("conformalize",), PREDICTING[predicts]):
             if not any(hasattr(model, verb) for verb in verbs):
                 remedy = _WRAP_IT if predicts != "regions" else _FOR_REGIONS
+                for flow in ("unions", "regions"):
+                    if hasattr(model, PREDICTING[flow][0]) and verbs is PREDICTING[predicts]:
+                        remedy = f"It has {PREDICTING[flow][0]}, which effort run {flow} takes."
                 raise InputError(f"{type(model).__name__} has no {' or '.join(verbs)}. {remedy}")
         return model
 

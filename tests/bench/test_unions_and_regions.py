@@ -73,9 +73,22 @@ def test_the_suites_tables_have_their_targets():
         ("unions", {"with_published": True}, "does not take --with-published"),
         ("unions", {"methods": "multi-effort-box"}, "effort run regions does"),
         ("regions", {"horizon": 2}, "does not take --horizon"),
-        ("regions", {"methods": "auto-effort"}, "does not take auto-effort"),
+        ("regions", {"methods": "auto-effort"}, "For several: multi-effort-box"),
         ("leaderboard", {"methods": "cti"}, "effort run unions does"),
         ("forecasting", {"methods": "local-ellipsoid"}, "effort run regions does"),
+        ("regions", {"time": "day"}, "for a single target"),
+        (
+            "unions",
+            {
+                "custom": {
+                    "mine": {
+                        "factory": "effort.bench.competitors.ellipsoids.CovarianceEllipsoid",
+                        "parameters": {"local": True},
+                    }
+                }
+            },
+            "which effort run regions takes",
+        ),
         ("regions", {"custom": {"mine": {"factory": "effort.CQR"}}}, "CQR has no predict_region"),
     ],
 )

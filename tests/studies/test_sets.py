@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.neighbors import NearestNeighbors
 
 from effort import MultiEffOrt
 from effort.bench.competitors import ellipsoids
@@ -61,6 +62,17 @@ def test_on_whole_numbers_a_gap_saves_only_the_values_that_it_leaves_out():
     assert [list(each) for each in sets[:3]] == [[1, 1, 0, 0], [2, 2, 2, 0], [1, 1, 2, 0]]
 
 
+def test_on_whole_numbers_a_boxs_volume_counts_the_outcomes_that_it_holds():
+    boxes = [[[2, 2], [0.5, 4.5]], [[-3, 1], [9, 9]], [[-np.inf, np.inf]] * 2]
+    training = np.tile(np.arange(10.0)[:, None], (5, 2))
+    assert list(of_regions(boxes, np.ones((3, 2)), training).sizes) == [4, 2, 100]
+    assert list(of_regions(np.divide(boxes, 2), np.ones((3, 2)), training / 2).sizes) == [
+        1,
+        0.5,
+        25,
+    ]
+
+
 class Boxes:
     def __init__(self, bounds):
         self.bounds = lambda: bounds
@@ -74,7 +86,7 @@ def test_boxes_are_trimmed_however_they_are_given_and_other_shapes_are_not():
     for boxes in (bounds, Boxes(bounds)):
         assert list(of_regions(boxes, Y).sizes) == [9, 9]
         covered, volumes, *_ = of_regions(boxes, Y, training)
-        assert (list(covered), list(volumes)) == ([True, False], [6, 6])
+        assert (list(covered), list(volumes)) == ([True, False], pytest.approx([6, 6]))
     rounded = Boxes(bounds)
     rounded.volume = lambda: [7, 7]
     assert list(of_regions(rounded, Y, training).sizes) == [7, 7]
@@ -133,6 +145,12 @@ def test_the_ellipsoids_cover_and_the_local_one_follows_the_turning(monkeypatch)
     )
     assert [overall.covered.mean(), local.covered.mean()] == pytest.approx([0.8, 0.8], abs=0.04)
     assert local.sizes.mean() < 0.9 * overall.sizes.mean()
+
+
+def test_the_local_ellipsoid_is_not_tuned_on_neighbours_of_a_rows_own_unit():
+    units = np.arange(20) // 5
+    search = NearestNeighbors(n_neighbors=3).fit(np.arange(20.0)[:, None])
+    assert list(ellipsoids._of_other_units(search, units)[0]) == [5, 6, 7]
 
 
 def test_several_targets_are_outliers_in_the_same_rows_with_draws_of_their_own():

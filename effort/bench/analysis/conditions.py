@@ -25,7 +25,7 @@ _CUT_AND_SIZE = {
     "intervals": ("intervals", ""),
     "unions": ("pieces", " A union's length is the total of its pieces."),
     "regions": (
-        "boxes",
+        "boxes, but no other shapes,",
         " The length of regions is their side length: their mean volume to the power 1/targets.",
     ),
 }

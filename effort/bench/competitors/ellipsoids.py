@@ -84,12 +84,14 @@ class CovarianceEllipsoid:
             )
             return float(Ellipsoids(centres, covariances, radius).volume().mean())
 
-        choices = self._choices(Y - centres, self.scaler_.transform(points))
+        choices = self._choices(Y - centres, self.scaler_.transform(points), units)
         self.covariance_, _ = min(choices, key=held_out_volume)
         return self
 
-    def _choices(self, errors: Array, points: Array) -> Iterator[tuple[Covariance, np.ndarray]]:
-        """Each with the neighbours of the training rows, among which a row never is itself."""
+    def _choices(
+        self, errors: Array, points: Array, units: Any
+    ) -> Iterator[tuple[Covariance, np.ndarray]]:
+        """Each with the neighbours of the training rows, other than a row itself and its unit."""
         rows, targets = errors.shape
         kept = [np.ones(rows, dtype=bool), _central(errors, self.confidence_level)]
         if not self.local:
@@ -104,7 +106,7 @@ class CovarianceEllipsoid:
             slice(None),
         ):  # features, centres, both
             search = NearestNeighbors(n_neighbors=counts[-1]).fit(points[:, columns])
-            neighbours = search.kneighbors(return_distance=False)
+            neighbours = _of_other_units(search, units)
             for some, weight, count in product(kept, LOCAL_WEIGHTS, counts):
                 yield Covariance(errors, some, weight, count, (search, columns)), neighbours
 
@@ -122,6 +124,15 @@ class CovarianceEllipsoid:
 
     def predict_region(self, X: Any) -> Ellipsoids:
         return self._ellipsoids(X, self.radius_)
+
+
+def _of_other_units(search: NearestNeighbors, units: Any) -> np.ndarray:
+    if units is None:
+        return search.kneighbors(return_distance=False)
+    enough = min(search.n_neighbors + np.bincount(units).max(), len(units) - 1)
+    near = search.kneighbors(n_neighbors=enough, return_distance=False)
+    own_last = np.argsort(units[near] == units[:, None], axis=1, kind="stable")
+    return np.take_along_axis(near, own_last[:, : search.n_neighbors], axis=1)
 
 
 def _central(errors: Array, share: float) -> np.ndarray:

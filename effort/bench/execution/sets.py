@@ -58,7 +58,10 @@ def _next_possible(values: np.ndarray, training_targets: np.ndarray) -> np.ndarr
 
 
 def of_regions(returned: Any, Y: np.ndarray, trim_by: np.ndarray | None = None) -> Sets:
-    """An array is a box for each row, and so is a region that fills its own bounds."""
+    """An array is a box for each row, and so is a region that fills its own bounds.
+
+    Trimmed, a side that holds k values of a grid counts k steps, as it would in any other shape.
+    """
     if hasattr(returned, "contains"):
         covered, volumes = np.asarray(returned.contains(Y)), np.asarray(returned.volume(), float)
         if covered.shape != (len(Y),) or covered.dtype != bool:
@@ -69,14 +72,21 @@ def of_regions(returned: Any, Y: np.ndarray, trim_by: np.ndarray | None = None) 
         if returned is None or not np.allclose(_volumes(returned), volumes, rtol=1e-9, atol=0):
             return Sets(covered, volumes)
     boxes = _checked_bounds(returned, "predict_region", (*Y.shape, 2), may_be_nan=False)
-    if trim_by is not None:
-        boxes = np.stack([trim(boxes[:, side], y) for side, y in enumerate(trim_by.T)], axis=1)
+    steps = np.zeros(Y.shape)
+    for side, y in enumerate([] if trim_by is None else trim_by.T):
+        boxes[:, side] = trim(boxes[:, side], y)
+        steps[:, side] = np.fmin(_step_up(boxes[:, side, 0], y), _step_up(-boxes[:, side, 1], -y))
     inside = (boxes[:, :, 0] <= Y) & (boxes[:, :, 1] >= Y)
-    return Sets(np.all(inside, axis=1), _volumes(boxes), bounds=boxes)
+    return Sets(np.all(inside, axis=1), _volumes(boxes, steps), bounds=boxes)
 
 
-def _volumes(boxes: np.ndarray) -> np.ndarray:
-    sides = np.diff(boxes)[:, :, 0]
+def _step_up(values: np.ndarray, training_targets: np.ndarray) -> np.ndarray:
+    """The way to the next possible target, which without a grid is next to nothing."""
+    return _next_possible(np.nextafter(values, np.inf), training_targets) - values
+
+
+def _volumes(boxes: np.ndarray, steps: np.ndarray | float = 0.0) -> np.ndarray:
+    sides = np.diff(boxes)[:, :, 0] + steps
     return np.where(np.isinf(sides).any(axis=1, keepdims=True), np.inf, sides).prod(axis=1)
 
 

@@ -21,23 +21,25 @@ def analyse(results: pd.DataFrame) -> Findings:
     followed = follow(
         own_methods(entrants) or entrants if rival_word(summary) != "method" else [], summary
     )
+    are_few = summary["dataset"].nunique() <= _MOST_DATASETS_IN_A_TERMINAL
     boxes = box_plots(results)
     figures = {size_name(results).replace(" ", "-"): boxes["length"], "coverage": boxes["coverage"]}
     return Findings(
         [*followed.verdict, *coverage_sentences(summary)],
         [*tables(summary), *followed.tables],
         followed.figures | figures,
-        headline_tables=1 + (summary["dataset"].nunique() <= _MOST_DATASETS_IN_A_TERMINAL),
+        headline_tables=1 + ("oracle_length" in summary) + are_few,
         undecided=followed.undecided,
     )
 
 
 def tables(summary: pd.DataFrame) -> list[ReportTable]:
-    found = [_standings_table(summary), ranking_table(summary)]
-    if summary["method"][summary["contends"]].isin(ALL_PEERS).any():
-        found.append(_pairs_table(summary))
+    found = [_standings_table(summary)]
     if "oracle_length" in summary:
         found.append(_oracle_table(summary.assign(case=case_labels(summary))))
+    found.append(ranking_table(summary))
+    if summary["method"][summary["contends"]].isin(ALL_PEERS).any():
+        found.append(_pairs_table(summary))
     return found
 
 
