@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from effort.calibration import check_probability
+from effort.conformal.absent_text import for_these_columns
 from effort.conformal.estimator import NestedSetRegressor, asking
 from effort.conformal.sets.level_sets import NO_PULL
 from effort.errors import InputError
@@ -98,9 +99,7 @@ class MultiEffOrt(NestedSetRegressor):
     def conformalize(self, X: TableLike, y: Any, **options: Any) -> Self:
         """Calibrate on rows that no model has seen. See `AutoEffOrt.conformalize`."""
         _refuse_options(options)
-        self._require_fit(X)
-        Y = as_targets(y, count_rows(X), self.target_names_, len(self.origins_))
-        return super().conformalize(X, Y, **options)
+        return super().conformalize(X, self._matched(X, y), **options)
 
     def fit_conformalize(self, X: TableLike, y: Any, **options: Any) -> Self:
         """Split the rows, `fit` and `conformalize`. See `AutoEffOrt.fit_conformalize`."""
@@ -133,12 +132,16 @@ class MultiEffOrt(NestedSetRegressor):
         return self._regions(X, level, groups, weights)
 
     def _regions(self, X: TableLike, level: float, groups: Any, weights: Any) -> Regions:
-        count = count_rows(X)
-        with asking(self, X, groups, weights) as rows:
-            threshold = self.calibration_.thresholds(level, rows.groups, rows.weights)
+        (model, X), count = for_these_columns(self, X), count_rows(X)
+        with asking(model, X, groups, weights) as rows:
+            threshold = model.calibration_.thresholds(level, rows.groups, rows.weights)
             marginals = self._marginals(rows.X)
             family, thresholds = self.shape_.family(marginals), np.full(count, threshold)
         return Regions(marginals.centre, self.target_names_, family, np.arange(count), thresholds)
+
+    def score(self, X: TableLike, y: Any, sample_weight: Any = None) -> float:
+        """The mean R² of the targets' point predictions."""
+        return super().score(X, self._matched(X, y), sample_weight)
 
     def describe(self) -> str:
         """What the fit chose, in a few lines."""
@@ -156,6 +159,10 @@ class MultiEffOrt(NestedSetRegressor):
     def _target(self, X: TableLike, y: Any) -> np.ndarray:
         check_probability(self.confidence_level, "confidence_level")
         return as_targets(y, count_rows(X))
+
+    def _matched(self, X: TableLike, y: Any) -> np.ndarray:
+        self._require_fit(X)
+        return as_targets(y, count_rows(X), self.target_names_, len(self.origins_))
 
     def _check_targets(self, X: TableLike, y: Any) -> None:
         if not isinstance(self.shape, str) or self.shape not in SHAPES:
@@ -205,6 +212,10 @@ class MultiEffOrt(NestedSetRegressor):
     def predict_interval(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not for several targets: see `predict_region`."""
         _refuse("predict_interval", "predict_region(X).bounds() has an interval for each target.")
+
+    def predict_set(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not for several targets: see `predict_region`."""
+        _refuse("predict_set", "With shape='free', predict_region gives regions in pieces.")
 
     def predict_quantiles(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not for several targets."""

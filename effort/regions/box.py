@@ -105,7 +105,9 @@ class BoxShape:
         def cost() -> float:
             boxes = self._boxes(ladder)
             threshold = np.sort((scores - boxes.shifts).max(axis=1)) @ weights
-            size = logsumexp(boxes.log_volume(np.full(len(sample), threshold))) / count
+            sides = np.ptp(boxes.bounds(np.full(len(sample), threshold)), axis=2)
+            # A side that is a single value must not hide the others.
+            size = logsumexp(np.log(sides + LEAST_LENGTH * self.lengths).sum(axis=1)) / count
             boldness = np.mean(self.offsets**2) + (self.coupling / usual - 1) ** 2 / 4
             return round(size + CAUTION * boldness / (len(sample) * (1 - level)), 6)
 

@@ -111,7 +111,9 @@ def whitening(errors: np.ndarray) -> np.ndarray:
     With few rows for each target, their correlations are shrunk towards none.
     """
     rows, targets = errors.shape
-    weights, shrinkage = np.ones(rows), min(1, (targets / rows) ** 2 + 1e-9)
+    usual = np.quantile(np.abs(errors), 0.7, axis=0) + 1e-9
+    weights = _trust(np.square(errors / usual).sum(axis=1), targets)
+    shrinkage = min(1, (targets / rows) ** 2 + 1e-9)
     for _ in range(10):
         scatter = (errors.T * weights) @ errors / rows
         scatter += shrinkage * np.diag(np.diag(scatter) + 1e-9)

@@ -9,8 +9,9 @@ from effort.conformal.sets.level_sets import WidenedSets
 from effort.conformal.sets.protocol import ChunkedSets
 from effort.learning.inputs import TableLike, count_rows
 
-TAIL = 0.1
-"""Location and scale are measured with this share of each tail drawn in: outliers move neither."""
+TAIL, OUTERMOST_RUNG = 0.1, 3
+"""Location and scale are measured with this share of each tail drawn in, and within the shortest
+interval of this rung, which leaves far outliers out even where they seem likelier than that."""
 
 
 class Origin:
@@ -62,16 +63,21 @@ class Marginals(NamedTuple):
                     origin.undo(mean),
                     spread,
                 )
-                for rung, t in enumerate((each.usual_rarity + rungs) / each.sets.log_rarity(1.0)):
-                    ends = each.bounds(np.full(len(mean), t))
-                    ladder[rows, target, rung] = origin.undo(np.column_stack(ends))
+                for place, rung in enumerate(rungs):
+                    ladder[rows, target, place] = origin.undo(_interval(each, rung))
         return cls(X, centre, location, scale, ladder)
+
+
+def _interval(widened: WidenedSets, rung: float) -> np.ndarray:
+    t = (widened.usual_rarity + rung) / widened.sets.log_rarity(1.0)
+    return np.column_stack(widened.bounds(np.full(len(widened.centre), t)))
 
 
 def _location_and_scale(widened: WidenedSets) -> tuple[np.ndarray, np.ndarray]:
     sets, masses = widened.sets, widened.masses
     low, high = (sets.at(end)[:, None] for end in sets.central_ends(np.array([[1 - 2 * TAIL]])))
-    knots = sets.knots.clip(low, high)
+    lowest, highest = _interval(widened, OUTERMOST_RUNG).T[:, :, None]
+    knots = sets.knots.clip(np.maximum(low, lowest), np.minimum(high, highest))
     location = (masses * knots).sum(axis=1)
     scale = 1.4 * (masses * np.abs(knots - location[:, None])).sum(axis=1)
     return location, scale + widened.doubt.mean(axis=1) / 1.645

@@ -35,10 +35,7 @@ def slice_of(regions: Regions, row: int, y: Any, targets: tuple[int | str, int |
     pair = [known[target] for target in targets if target in known]
     if len(targets) != 2 or len(set(pair)) != 2:
         raise InputError(f"targets must be two of {names}, by name or position, not {targets!r}.")
-    through = region.centre
-    if y is not None:
-        table = y.to_frame().T if hasattr(y, "to_frame") else y if np.ndim(y) == 2 else [y]
-        through = as_targets(table, 1, region.target_names, count)
+    through = region.centre if y is None else as_targets(y, 1, region.target_names, count)
     if not np.isfinite(bounds := region.bounds()[0, pair]).all():
         raise InputError("This region is infinite, so it cannot be drawn. Calibrate on more rows.")
     lengths = np.ptp(bounds, axis=1, keepdims=True)

@@ -4,10 +4,12 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from effort.columns.tables import column_names
 from effort.errors import InputError
 from effort.learning.inputs import as_vector
+from effort.learning.scaling import Scaling
 
 DEPENDENT = 1e-6
 """A combination of standardized targets that varies less than this is taken to be constant."""
@@ -21,9 +23,14 @@ def names_of(Y: Any) -> list[str] | None:
 def as_targets(
     Y: Any, rows: int, names: list[str] | None = None, count: int | None = None
 ) -> np.ndarray:
-    """Y as finite floats of shape (rows, targets). Named columns are put in the order of names."""
+    """Y as finite floats of shape (rows, targets). Named columns are put in the order of names.
+
+    Where the targets' ``count`` is known, a single row may be given by itself.
+    """
     if Y is None:
         raise InputError("This estimator requires y to be passed, but the target y is None.")
+    if rows == 1 and count and np.ndim(Y) == 1:
+        Y = Y.to_frame().T if isinstance(Y, pd.Series) else [Y]
     given, table = names_of(Y), np.asarray(Y)
     if table.dtype.kind == "c":
         raise InputError("Complex data not supported in Y.")
@@ -69,10 +76,12 @@ def refuse_dependent_targets(Y: np.ndarray, labels: list[str]) -> None:
             f"{len(Y)} training rows are too few to show how {Y.shape[1]} targets vary together. "
             "Add rows, or use the shape 'box'."
         )
-    standard = (Y - Y.mean(axis=0)) / Y.std(axis=0) / np.sqrt(len(Y))
+    # With a column of ones, a row may be rescaled without breaking a tie. No row then dominates.
+    standard = np.column_stack([*(Scaling.of_target(y).apply(y) for y in Y.T), np.ones(len(Y))])
+    standard /= np.linalg.norm(standard, axis=1, keepdims=True) * np.sqrt(len(Y))
     _, sizes, directions = np.linalg.svd(standard, full_matrices=False)
     if sizes[-1] < DEPENDENT:
-        involved = np.flatnonzero(np.abs(directions[-1]) > 100 * DEPENDENT)
+        involved = np.flatnonzero(np.abs(directions[-1, :-1]) > 100 * DEPENDENT)
         raise InputError(
             f"Each of the targets {', '.join(labels[at] for at in involved)} follows from the "
             "rest of them, as copies or the parts of a fixed total do, so the region would be "

@@ -124,7 +124,8 @@ def test_a_targets_unit_changes_nothing_else(model):
 def test_a_pickle_predicts_without_torch(model, monkeypatch):
     expected = model.predict_region(X_NEW[:2]).bounds()
     monkeypatch.setitem(sys.modules, "torch", None)
-    assert (pickle.loads(pickle.dumps(model)).predict_region(X_NEW[:2]).bounds() == expected).all()
+    regions = pickle.loads(pickle.dumps(model)).predict_region(X_NEW[:2])
+    assert (pickle.loads(pickle.dumps(regions)).bounds() == expected).all()
     if model.shape != "box":
         with pytest.raises(InputError, match="pip install torch"):
             model.fit(X, Y)
@@ -135,6 +136,8 @@ def test_named_targets_are_matched_by_name(models):
     assert model.threshold_ == models["ellipsoid"].threshold_
     regions = model.predict_region(X_NEW)
     assert (regions.contains(Y_NEW[["b", "a"]]) == regions.contains(Y_NEW.to_numpy())).all()
+    assert regions[0].contains(Y_NEW.iloc[0, ::-1]) == regions.contains(Y_NEW)[0]
+    assert model.score(X_NEW, Y_NEW[["b", "a"]]) == model.score(X_NEW, Y_NEW)
     with pytest.raises(InputError, match=r"the model's targets are \['a', 'b'\]"):
         regions.contains(Y_NEW.rename(columns={"b": "c"}))
 
@@ -184,12 +187,31 @@ def test_a_box_of_awkward_targets_ends_on_their_values_and_beats_separate_interv
     assert mean_volume(regions) < np.ptp(separate, axis=2).prod(axis=0).mean()
 
 
-def test_gross_outliers_hardly_enlarge_a_box(models):
-    rng = np.random.default_rng(0)
-    spoiled = Y - 1e4 * rng.random(Y.shape) * (np.arange(300) < 12)[:, None]
-    model = quick().fit(X, spoiled).conformalize(X_CALIBRATION, Y_CALIBRATION)
-    sizes = [region_size(each.predict_region(X_NEW)) for each in (model, models["box"])]
+@pytest.mark.parametrize(("shape", "rows", "value"), [("box", 12, -1e4), ("ellipsoid", 1, 1e9)])
+def test_gross_outliers_hardly_enlarge_a_region(models, shape, rows, value):
+    spoiled = Y + value * np.random.default_rng(0).random((300, 1)) * (Y.index < rows)[:, None]
+    model = quick(shape).fit(X, spoiled).conformalize(X_CALIBRATION, Y_CALIBRATION)
+    sizes = [region_size(each.predict_region(X_NEW)) for each in (model, models[shape])]
     assert sizes[0] < 1.15 * sizes[1]
+
+
+def test_no_rows_ellipsoid_follows_a_code_for_missing_values():
+    rng = np.random.default_rng(5)
+    X, (first, second) = rng.uniform(0, 3, (2000, 2)), rng.normal(size=(2000, 2)).T
+    Y = np.column_stack([2 * X[:, 0] + first, -X[:, 0] + 0.8 * first + 0.6 * second])
+    Y[rng.random(2000) < 0.03] = -9999
+    volumes = quick("ellipsoid").fit_conformalize(X[:600], Y[:600]).predict_region(X[600:]).volume()
+    assert volumes.mean() < 1.3 * np.median(volumes)
+
+
+def test_rows_without_their_free_text_have_a_threshold_of_their_own():
+    rng = np.random.default_rng(0)
+    words = rng.choice(["red", "old", "large", "quiet", "sunny", "cheap", "new", "dark"], (300, 6))
+    table = pd.DataFrame({"x": X[:, 0], "note": [*map(" ".join, words)]})
+    targets = Y + 5 * (words == "large").sum(axis=1, keepdims=True)
+    model = quick().fit_conformalize(table, targets)
+    with pytest.warns(UserWarning, match="lacks the text"):
+        assert region_coverage(targets, model.predict_region(table[["x"]])) > 0.8
 
 
 def test_an_ellipsoid_is_thin_around_parts_that_nearly_sum_to_a_total():
@@ -231,7 +253,7 @@ def test_unusable_targets_are_named(shape, targets, message):
         *((call, "time") for call in ("fit", "conformalize", "fit_conformalize")),
         *((call, "sample_weight") for call in ("fit", "fit_conformalize")),
         *((call, None) for call in ("update", "fit_cross_conformalize", "predict_interval")),
-        ("predict_quantiles", None),
+        *((call, None) for call in ("predict_set", "predict_quantiles")),
     ],
 )
 def test_what_regions_cannot_do_is_refused_by_name(models, call, option):
