@@ -26,7 +26,7 @@ STEPS_BETWEEN_CHECKS = (8, 25)
 PATIENCE, LEAST_GAIN = 3, 1e-3
 """Checks without such a gain before the rate is cut."""
 SLOWDOWNS = 2
-FEWEST_STEPS, ROWS_FOR_A_STEP = 150, 8
+FEWEST_STEPS, ROWS_FOR_A_STEP = 170, 20
 """Limit a run, so that the networks take less time than the ensembles."""
 
 Loss = Callable[[Any, Any, ModuleType], Any]
