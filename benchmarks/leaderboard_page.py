@@ -1,9 +1,9 @@
-"""Rewrite the tables and figures of docs/results/leaderboard.md from the published results.
+"""Rewrite the tables and figures of the leaderboard's page, and the README's, from its results.
 
     python benchmarks/leaderboard_page.py
 
-Each table stands under a comment with its name. The README's table and the leaderboard's findings
-are printed, to check the sentences around the tables against. Nothing is fitted.
+Each table stands under a comment with its name. The leaderboard's findings are printed, to check
+the sentences around the tables against. Nothing is fitted.
 """
 
 import re
@@ -15,7 +15,7 @@ from effort.bench.analysis.standings import against_the_best, standings
 from effort.bench.competitors.roster import PEERS
 from effort.bench.published import FLOW, Published
 from effort.bench.report.leaderboard import analyse
-from effort.data.suites import is_everyday
+from effort.data.suites import suite_of
 from effort.pages.drawing import render
 from effort.pages.formatting import ratio_with_interval
 
@@ -28,10 +28,14 @@ STEPS = {
     "auto-effort": "Optimizing length",
     "auto-effort-all-rows": "Training on the calibration rows too",
 }
-IN_THE_README = [
-    *("auto-effort-all-rows", "auto-effort", "joint-effort", "ad-effort"),
-    *("lw-cp", "effort", "split-cp", "cqr"),
-]
+IN_THE_README = {"auto-effort": "`auto-effort`", "auto-effort-all-rows": "with all rows"}
+CONDITIONS = {
+    ("everyday", 0.0): "twelve everyday tables",
+    ("text", 0.0): "five tables with text",
+    ("", 0.0): "ten bundled tables",
+    ("", 0.05): "those ten with 5% outliers",
+}
+"""By suite and share of outliers."""
 
 
 def ratios(rows: pd.DataFrame) -> pd.Series:
@@ -54,7 +58,7 @@ def markdown(first: str, names: list[str], columns: list[tuple[str, pd.Series]])
     return header + "|---" * len(rows[0]) + "|\n" + "".join(body)
 
 
-def everyday_tables(summary: pd.DataFrame) -> dict[str, str]:
+def suite_tables(suite: str, summary: pd.DataFrame) -> dict[str, str]:
     ranked = standings(summary).set_index("method")
     split, all_rows = (
         summary[summary["method"] == method].set_index("dataset")
@@ -76,13 +80,14 @@ def everyday_tables(summary: pd.DataFrame) -> dict[str, str]:
         ("its coverage", shares(all_rows["coverage"])),
     ]
     return {
-        "everyday": markdown("method", list(ranked.index), across),
-        "each everyday table": markdown("table", sorted(split.index), on_each),
+        suite: markdown("method", list(ranked.index), across),
+        f"each {suite} table": markdown("table", sorted(split.index), on_each),
     }
 
 
 def other_tables(*summaries: pd.DataFrame) -> dict[str, str]:
-    everyday, clean, outliers = (standings(summary).set_index("method") for summary in summaries)
+    ranked = [standings(summary).set_index("method") for summary in summaries]
+    everyday, _, clean, outliers = ranked
     bundled = [
         ("clean: length ratio", ratios(clean)),
         ("worst table", clean["worst"]),
@@ -96,21 +101,18 @@ def other_tables(*summaries: pd.DataFrame) -> dict[str, str]:
         ("bundled", clean["ratio"]),
         ("with outliers", outliers["ratio"]),
     ]
-    headline = [
-        ("twelve everyday tables", everyday["ratio"]),
-        ("the worst of them", everyday["worst"]),
-        ("ten bundled tables", clean["ratio"]),
-        ("those with 5% outliers", outliers["ratio"]),
-    ]
+    names, headline = list(CONDITIONS.values()), []
+    for method, heading in IN_THE_README.items():
+        rows = pd.DataFrame([table.loc[method] for table in ranked], index=names)
+        headline += [(f"{heading}: length", ratios(rows)), ("Winkler", rows["winkler_ratio"])]
     return {
         "bundled": markdown("method", list(clean.index), bundled),
         "steps": markdown("method", list(STEPS), steps),
-        "README": markdown("method", IN_THE_README, headline),
+        "headline": markdown("tables", names, headline),
     }
 
 
-def rewrite(tables: dict[str, str]) -> None:
-    page = DOCS / "results" / "leaderboard.md"
+def rewrite(page: Path, tables: dict[str, str]) -> None:
     text = re.sub(
         r"(<!-- (.+) -->\n\n)((?:\|.*\n)+)",
         lambda found: found[1] + tables.get(found[2], found[3]),
@@ -128,15 +130,15 @@ def redraw(everyday: pd.DataFrame) -> None:
 
 def main() -> None:
     results = Published.read().results.assign(flow=FLOW, status="ok", reused=False)
-    in_suite = results["dataset"].map(is_everyday)
-    everyday, bundled = results[in_suite], results[~in_suite]
-    conditions = [everyday, *(rows for _, rows in bundled.groupby("outliers"))]
-    summaries = [against_the_best(rows) for rows in conditions]
-    tables = everyday_tables(summaries[0]) | other_tables(*summaries)
-    rewrite(tables)
-    redraw(everyday)
-    print(tables["README"])
-    for rows in (everyday, bundled):
+    groups = results.groupby([results["dataset"].map(suite_of), "outliers"])
+    conditions = [groups.get_group(key) for key in CONDITIONS]
+    everyday, text, *_ = summaries = [against_the_best(rows) for rows in conditions]
+    tables = suite_tables("everyday", everyday) | suite_tables("text", text)
+    tables |= other_tables(*summaries)
+    for page in (DOCS / "results" / "leaderboard.md", DOCS.parent / "README.md"):
+        rewrite(page, tables)
+    redraw(conditions[0])
+    for rows in conditions:
         print(*analyse(rows).verdict, "", sep="\n")
 
 

@@ -2,8 +2,8 @@
 
     python benchmarks/publish_leaderboard.py results/*-leaderboard-* [--out FILE]
 
-The runs may differ in datasets, methods, splits and outliers, but together they must give every
-method on every split. Of two runs with the same fit, the one that is named later counts.
+The runs may differ in datasets, methods, splits and outliers, but together they must give each
+of a dataset's methods on all its splits. Of two runs with the same fit, the one named later counts.
 
 A run does not store its rows, so each split is drawn again here for its hash. Its quickest method
 is then fitted again, and must give the run's length: that shows the rows to be the same.
@@ -44,9 +44,10 @@ def merge(runs: list[RunRecord]) -> Published:
             raise InputError(f"Run {run.id} cannot be published: {fault}.")
     results = pd.concat(run.results for run in runs).drop(columns=OF_ONE_RUN)
     results = results.drop_duplicates([*SPLIT, "method"], keep="last", ignore_index=True)
-    methods, splits = set(results["method"]), results.groupby(SPLIT, sort=False)
+    methods = results.groupby("dataset")["method"].agg(set)
+    splits = results.groupby(SPLIT, sort=False)
     for (dataset, outliers, _, number), fits in splits:
-        if lacking := sorted(methods - set(fits["method"])):
+        if lacking := sorted(methods[dataset] - set(fits["method"])):
             raise InputError(
                 f"No run has {', '.join(lacking)} on split {number} of {dataset} with "
                 f"--outliers {outliers:g}."

@@ -75,8 +75,8 @@ class Published:
     @property
     def notice(self) -> str:
         return (
-            f"Only your methods are fitted. The results of {self.results['method'].nunique()} "
-            "others are the published ones, which were not measured on this machine."
+            "Only your methods are fitted. The results of the others are the published ones, "
+            "which were not measured on this machine."
         )
 
     def complete(self, settings: Settings) -> Settings:
@@ -120,7 +120,10 @@ class Published:
         return methods
 
     def on_splits_of(self, cells: Iterable[Cell]) -> pd.DataFrame:
-        """Return the published results on these cells' splits, which must hold the same rows."""
+        """Return the published results on these cells' splits, which must hold the same rows.
+
+        A method is left out unless it has results on all of them.
+        """
         published = dict(list(self.results.groupby([*CASE, "split"])))
         chosen = []
         for key, cell in {split_key(cell): cell for cell in cells}.items():
@@ -137,7 +140,8 @@ class Published:
                     f"of its constraints.txt, {_OR_FIT_ALL}"
                 )
             chosen.append(published[key])
-        return pd.concat(chosen).drop(columns="rows_hash")
+        results = pd.concat(chosen).drop(columns="rows_hash")
+        return results.groupby("method").filter(lambda fits: len(fits) == len(chosen))
 
 
 def split_key(cell: Cell) -> tuple[Any, ...]:

@@ -70,10 +70,6 @@ def suite_of(name: str) -> str:
     return next((suite for suite in SUITES if name in SUITES[suite] and is_bundled(name)), "")
 
 
-def is_everyday(name: str) -> bool:
-    return suite_of(name) == "everyday"
-
-
 def find_suite(name: str) -> Suite:
     """Return one of `SUITES`, or ``openml:ID``. OpenML is asked once for each suite."""
     if name in SUITES:

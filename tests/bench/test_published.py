@@ -48,6 +48,7 @@ def cells_of(dataset, method, **values):
     [
         ({}, 10, 3, (0, 0.05)),
         ({"suite": "everyday"}, 12, 5, (0,)),
+        ({"suite": "text"}, 5, 3, (0,)),
         ({"datasets": ["salaries", "yacht"]}, 2, 3, (0,)),
         ({"datasets": "yacht", "splits": 2, "outliers": 0.05, "max_rows": 2500}, 1, 2, (0.05,)),
     ],
@@ -113,6 +114,14 @@ def test_this_code_gives_the_published_numbers(dataset, outliers):
         measured = evaluate(replace(cell, method=Method(method)))
         del measured["fit_seconds"]
         assert measured == pytest.approx(published.loc[method, list(measured)].to_dict(), rel=1e-6)
+
+
+def test_a_method_that_is_published_on_only_some_of_the_datasets_is_left_out():
+    everyday, text = (cells_of(name, "mine", splits=1) for name in ("salaries", "artworks"))
+    assert "lw-cp" in set(PUBLISHED.on_splits_of(everyday)["method"])
+    fits = PUBLISHED.on_splits_of([*everyday, *text])["method"].value_counts()
+    assert set(fits) == {2}
+    assert set(PEERS) < set(fits.index)
 
 
 def test_a_file_of_another_version_or_a_damaged_one_is_refused():
