@@ -125,6 +125,8 @@ def test_the_peers_take_neither_codes_nor_a_few_categories_for_text():
     native = peer_tables.with_categories(frame, peer_tables.fitted_vectorizer(frame, 0))
     assert list(native.select_dtypes("category")) == ["1", "2", "3", "4"]
     assert native.shape == (50, 5 + 2 * 30)
+    postcodes = peer_tables.as_frame(np.arange(1000, 1200).astype(str))  # too many for one-hot
+    assert peer_tables.text_columns(postcodes) == ["0"]
 
 
 def test_without_the_extra_the_peers_are_skipped(monkeypatch):

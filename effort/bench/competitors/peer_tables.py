@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.compose import ColumnTransformer
 from sklearn.decomposition import TruncatedSVD
@@ -13,8 +14,8 @@ from sklearn.preprocessing import OneHotEncoder
 MOST_CATEGORIES = 64
 MANY_VALUES, TEXT_COMPONENTS = 40, 30
 """The defaults of skrub's ``TableVectorizer``."""
-LONGEST_CODE = 4
-"""In bytes. Codes such as JFK or FL share no n-grams, whose components would only be noise."""
+LONGEST_CODE, SHARE_WITH_A_COLUMN = 4, 0.8
+"""Of codes such as JFK, n-grams only add noise if this share of the rows has a one-hot column."""
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -35,12 +36,14 @@ def category_columns(frame: pd.DataFrame) -> list[str]:
 
 def text_columns(frame: pd.DataFrame) -> list[str]:
     """The categories that are text as well."""
-    distinct = {name: frame[name].drop_duplicates() for name in category_columns(frame)}
-    return [
-        name
-        for name, values in distinct.items()
-        if len(values) >= MANY_VALUES and values.str.encode("utf-8").map(len).mean() > LONGEST_CODE
-    ]
+
+    def is_text(name: str) -> bool:
+        shares = frame[name].value_counts(normalize=True)
+        are_codes = np.mean([len(value.encode()) for value in shares.index]) <= LONGEST_CODE
+        one_hot_is_enough = are_codes and shares.iloc[:MOST_CATEGORIES].sum() >= SHARE_WITH_A_COLUMN
+        return len(shares) >= MANY_VALUES and not one_hot_is_enough
+
+    return list(filter(is_text, category_columns(frame)))
 
 
 def columns_of_words(frame: pd.DataFrame) -> list[str]:
