@@ -104,7 +104,8 @@ def other_tables(*summaries: pd.DataFrame) -> dict[str, str]:
     names, headline = list(CONDITIONS.values()), []
     for method, heading in IN_THE_README.items():
         rows = pd.DataFrame([table.loc[method] for table in ranked], index=names)
-        headline += [(f"{heading}: length", ratios(rows)), ("Winkler", rows["winkler_ratio"])]
+        headline += [(f"{heading}: length", ratios(rows)), ("worst table", rows["worst"])]
+        headline += [("Winkler", rows["winkler_ratio"])]
     return {
         "bundled": markdown("method", list(clean.index), bundled),
         "steps": markdown("method", list(STEPS), steps),

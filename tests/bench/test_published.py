@@ -48,7 +48,7 @@ def cells_of(dataset, method, **values):
     [
         ({}, 10, 3, (0, 0.05)),
         ({"suite": "everyday"}, 12, 5, (0,)),
-        ({"suite": "text"}, 5, 3, (0,)),
+        ({"suite": "text"}, 5, 2, (0,)),
         ({"datasets": ["salaries", "yacht"]}, 2, 3, (0,)),
         ({"datasets": "yacht", "splits": 2, "outliers": 0.05, "max_rows": 2500}, 1, 2, (0.05,)),
     ],
