@@ -28,6 +28,7 @@ from effort.learning.ensemble.sharp_distribution import Located, SharpDistributi
 from effort.learning.ensemble.stack import MINIMUM_ROWS, Stack, StackOutput
 from effort.learning.ensemble.target_transform import POWERS
 from effort.learning.ensemble.threads import Threads
+from effort.learning.frames import as_frame
 from effort.learning.inputs import RandomState, TableLike, count_rows
 from effort.learning.user_models import TrainingRows
 
@@ -311,4 +312,4 @@ def _features_say_little(X: TableLike) -> bool:
     hashes = feature_hashes(X)
     if hashes is None:
         return False
-    return np.shape(X)[1:] == (1,) or 2 * len(np.unique(hashes)) < len(hashes)
+    return as_frame(X).shape[1] == 1 or 2 * len(np.unique(hashes)) < len(hashes)
