@@ -94,7 +94,7 @@ def _name_of_weights(model: Any) -> str:
     return "sample_weight"
 
 
-def _keep_units_whole(model: Any, rows: TrainingRows, seed: int) -> dict[str, np.ndarray]:
+def _keep_units_whole(model: Any, rows: TrainingRows, seed: int) -> dict[str, Any]:
     """Give a model that cross-validates folds of whole units; return what its fit must be told."""
     if isinstance(model, Pipeline):
         return {
