@@ -59,7 +59,7 @@ def test_a_broken_task_is_named_with_its_line_and_spares_the_others(code, report
     with pytest.raises(InputError, match=rf"broken\.py,? {report}"):
         load_dataset("broken")
     assert len(load_dataset("yacht").y) == 308
-    assert len(list_datasets()) == 10 + 12 + 7 + 5 + 6 + 9 + 1  # the bundled ones, each suite, and this
+    assert len(list_datasets()) == 10 + 12 + 7 + 5 + 6 + 9 + 1  # bundled, each suite, and ours
 
 
 def test_a_task_without_the_source_says_so():
