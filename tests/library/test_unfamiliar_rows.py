@@ -212,6 +212,7 @@ def test_calibrating_on_learning_rows_draws_a_warning(rows):
 @pytest.mark.parametrize("values", [2, 10, 40, 200])
 def test_rows_that_repeat_of_their_own_accord_draw_none(values):
     rng = np.random.default_rng(0)
-    for _ in range(30):
+    for seed in range(30):
         X, y = rng.integers(values, size=(600, 1)), rng.integers(values, size=600)
-        assert SplitCP(DummyRegressor()).fit_conformalize(X, y).threshold_ < values
+        model = SplitCP(DummyRegressor(), random_state=seed)
+        assert model.fit_conformalize(X, y).threshold_ < values
